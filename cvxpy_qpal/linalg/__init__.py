@@ -1,0 +1,1 @@
+"""Sparse matrices, orderings, factorisations and KKT systems. Knows no engine."""

@@ -1,0 +1,14 @@
+ctypedef double[::1] Vec
+ctypedef int[::1] Ints
+
+cdef Vec vector(Py_ssize_t size)
+cdef Ints indices(Py_ssize_t size)
+cdef Vec clone(Vec x)
+cdef object to_numpy(Vec x)
+
+cdef void fill(Vec x, double value) noexcept nogil
+cdef void copy(Vec source, Vec target) noexcept nogil
+cdef void axpy(double a, Vec x, Vec y) noexcept nogil
+cdef double dot(Vec x, Vec y) noexcept nogil
+cdef double norm_inf(Vec x) noexcept nogil
+cdef bint same(Vec x, Vec y) noexcept nogil

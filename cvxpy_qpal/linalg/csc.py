@@ -1,0 +1,111 @@
+"""Sparse matrices by compressed columns, with sorted rows and no duplicates."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import cython
+import numpy as np
+import scipy.sparse as sp
+from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, Vec, clone, indices, vector
+from cython.cimports.scipy.linalg.cython_blas import ddot
+
+# From this length on, BLAS beats a loop on a column whose rows are consecutive.
+LONG_RUN = cython.declare(cython.int, 24)
+
+
+class Csc:
+    """Column j holds value[p] in row[p], for start[j] <= p < start[j + 1]."""
+
+    nrows: int
+    ncols: int
+    nnz: int
+    start: Ints
+    row: Ints
+    value: Vec
+
+    def column_dot(self, j: int, x: Vec) -> float:
+        """The product of column j with x."""
+        total = 0.0
+        for p in range(self.start[j], self.start[j + 1]):
+            total += self.value[p] * x[self.row[p]]
+        return total
+
+    def gather(self, x: Vec, out: Vec) -> None:
+        """out = M'x."""
+        for j in range(self.ncols):
+            first, end = self.start[j], self.start[j + 1]
+            count = end - first
+            if count >= LONG_RUN and self.row[end - 1] - self.row[first] == count - 1:
+                top = self.row[first]
+                out[j] = run_dot(count, cython.address(self.value[first]), cython.address(x[top]))
+            else:
+                total = 0.0
+                for p in range(first, end):
+                    total += self.value[p] * x[self.row[p]]
+                out[j] = total
+
+    def twin(self) -> Csc:
+        """A matrix that shares this pattern and owns a copy of the values."""
+        return wrap_csc(self.nrows, self.ncols, self.start, self.row, clone(self.value))
+
+    def transpose(self) -> Csc:
+        result = new_csc(self.ncols, self.nrows, self.nnz)
+        for p in range(self.nnz):
+            result.start[self.row[p] + 1] += 1
+        cursor = indices(self.nrows)
+        for i in range(self.nrows):
+            cursor[i] = result.start[i]
+            result.start[i + 1] += result.start[i]
+        for j in range(self.ncols):
+            for p in range(self.start[j], self.start[j + 1]):
+                place = cursor[self.row[p]]
+                cursor[self.row[p]] = place + 1
+                result.row[place] = j
+                result.value[place] = self.value[p]
+        return result
+
+    def transpose_values(self, target: Csc, cursor: Ints) -> None:
+        """Refill target, which has the transposed pattern; cursor is scratch of length nrows."""
+        for i in range(self.nrows):
+            cursor[i] = target.start[i]
+        for p in range(self.nnz):
+            i = self.row[p]
+            target.value[cursor[i]] = self.value[p]
+            cursor[i] += 1
+
+    def to_scipy(self) -> Any:
+        parts = np.array(self.value), np.array(self.row), np.array(self.start)
+        return sp.csc_array(parts, shape=(self.nrows, self.ncols))
+
+
+def wrap_csc(nrows: int, ncols: int, start: Ints, row: Ints, value: Vec) -> Csc:
+    """A matrix on the given arrays, which may be longer than it needs."""
+    matrix = cython.declare(Csc, Csc.__new__(Csc))
+    matrix.nrows, matrix.ncols, matrix.nnz = nrows, ncols, start[ncols]
+    matrix.start = start[: ncols + 1]
+    matrix.row = row[: matrix.nnz]
+    matrix.value = value[: matrix.nnz]
+    return matrix
+
+
+def new_csc(nrows: int, ncols: int, nnz: int) -> Csc:
+    """Zeroed storage for a matrix with exactly nnz entries, for the caller to fill."""
+    matrix = wrap_csc(nrows, ncols, indices(ncols + 1), indices(0), vector(0))
+    matrix.nnz = nnz
+    matrix.row = indices(nnz)
+    matrix.value = vector(nnz)
+    return matrix
+
+
+def from_scipy(matrix: Any) -> Csc:
+    """A copy of a dense or SciPy matrix that is known to be valid."""
+    csc = sp.csc_array(matrix, dtype=float, copy=True)
+    csc.sum_duplicates()
+    nrows, ncols = csc.shape
+    return wrap_csc(nrows, ncols, csc.indptr.astype(np.intc), csc.indices.astype(np.intc), csc.data)
+
+
+def run_dot(count: int, a: cython.p_double, b: cython.p_double) -> float:
+    one = cython.declare(cython.int, 1)
+    return ddot(cython.address(count), a, cython.address(one), b, cython.address(one))

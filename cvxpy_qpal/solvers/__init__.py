@@ -1,0 +1,1 @@
+"""The engines and the automatic choice among them."""
