@@ -1,0 +1,12 @@
+cimport cython
+from cvxpy_qpal.core.problem cimport Point, Problem
+from cvxpy_qpal.linalg.arrays cimport Vec
+
+
+cpdef double infeasibility_error(Problem problem, Point ray) noexcept nogil
+cpdef bint proves_infeasible(Problem problem, Point ray, double eps) noexcept nogil
+cpdef double unboundedness_error(Problem problem, Point ray, bint nonconvex) noexcept nogil
+cpdef bint proves_unbounded(Problem problem, Point ray, double eps, bint nonconvex) noexcept nogil
+cdef bint descends_for_ever(Problem problem, Point ray, bint nonconvex) noexcept nogil
+cdef double outward_part(Problem problem, int i, double change) noexcept nogil
+cdef bint drop_noise(Vec x, double threshold) noexcept nogil

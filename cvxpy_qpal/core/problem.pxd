@@ -1,0 +1,40 @@
+cimport cython
+from cvxpy_qpal.linalg.arrays cimport Vec
+from cvxpy_qpal.linalg.csc cimport Csc
+
+
+@cython.final
+cdef class Point:
+    cdef readonly Vec v, x, Ax
+    cdef readonly Vec w, z, y
+    cdef readonly Vec Px, Aty, stationarity
+    cdef readonly double objective, primal, dual, gap
+    cdef readonly double primal_size, dual_size, gap_size
+
+    cdef void assign(self, Point other) noexcept nogil
+    cdef double error(self, double eps_abs, double eps_rel) noexcept nogil
+
+
+cdef class Problem:
+    cdef readonly int n, m
+    cdef readonly Csc P, A, At
+    cdef readonly Vec q, lower, upper
+    cdef readonly double evaluation_cost
+
+    cdef void multiply_hessian(self, Vec x, Vec out) noexcept nogil
+    cpdef void evaluate(self, Point point) noexcept nogil
+    cdef double measure_bounds(self, Point point) noexcept nogil
+    cdef void measure_stationarity(self, Point point, double support) noexcept nogil
+
+
+cdef class Reduction:
+    cdef readonly Problem original, reduced
+
+    cpdef void reduce(self, Point original, Point reduced) noexcept nogil
+    cpdef void restore(self, Point reduced, Point original) noexcept nogil
+    cpdef void restore_multiplier_ray(self, Point reduced, Point original) noexcept nogil
+    cpdef void restore_direction(self, Point reduced, Point original) noexcept nogil
+
+
+cpdef Point new_point(int n, int m)
+cpdef Problem new_problem(Csc P, Vec q, Csc A, Csc At, Vec lower, Vec upper)

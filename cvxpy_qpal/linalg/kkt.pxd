@@ -1,0 +1,47 @@
+cimport cython
+from cvxpy_qpal.linalg.arrays cimport Vec
+from cvxpy_qpal.linalg.csc cimport Csc
+from cvxpy_qpal.linalg.factor cimport Factor
+from cvxpy_qpal.linalg.watch cimport Watch
+
+
+@cython.final
+cdef class KktMatrix:
+    cdef readonly int n, m
+    cdef readonly Csc P, A, At, lower
+    cdef readonly Vec hessian_diagonal
+    cdef readonly bint separable
+    cdef readonly double product_cost
+    cdef object symbolic
+    cdef dict systems
+
+    cpdef void refresh(self) noexcept nogil
+    cpdef object analysis(self, Watch watch)
+    cpdef DirectKkt direct(self, str backend, Watch watch)
+    cdef void multiply(self, Vec diagonal, Vec x, Vec out, Vec scratch) noexcept nogil
+
+
+cdef class Kkt:
+    cdef readonly KktMatrix matrix
+    cdef readonly str name
+    cdef readonly double factor_cost, solve_cost, residual
+
+    cpdef int factor(self, Vec diagonal, Watch watch) except -1 nogil
+    cpdef int solve(self, Vec rhs, Vec solution, double tolerance, Watch watch) except -1 nogil
+
+
+@cython.final
+cdef class DirectKkt(Kkt):
+    cdef Factor ldl
+    cdef public double shift
+    cdef public int max_refinements
+    cdef readonly int refinements
+    cdef bint masked, factored
+    cdef double factored_shift
+    cdef Vec diagonal, pivots, floor, values, remainder, scratch, steps, images
+
+    cdef bint holds(self, Vec diagonal) noexcept nogil
+    cdef void mask_values(self) noexcept nogil
+    cdef int precondition(self, Vec rhs, Vec solution, Watch watch) except -1 nogil
+    cdef int refine(self, Vec solution, double tolerance, Watch watch) except -1 nogil
+    cdef bint add_direction(self, int k, Vec solution) noexcept nogil
