@@ -111,8 +111,9 @@ def descends_for_ever(problem: Problem, ray: Point, nonconvex: bool) -> bool:
     # Only for a semidefinite P does x'Px = 0 imply Px = 0.
     if nonconvex and norm_inf(ray.Px) > SIGNIFICANT * gradient_terms:
         return False
-    flat = curvature <= FLAT * curvature_terms
-    return flat and dot(problem.q, ray.x) < -SIGNIFICANT * slope_terms
+    if curvature > FLAT * curvature_terms:
+        return False
+    return dot(problem.q, ray.x) < -SIGNIFICANT * slope_terms
 
 
 def outward_part(problem: Problem, i: int, change: float) -> float:
@@ -123,7 +124,7 @@ def outward_part(problem: Problem, i: int, change: float) -> float:
 
 def drop_noise(x: Vec, threshold: float) -> bool:
     """Zero the entries below the threshold, and say whether there were any."""
-    dropped = False
+    dropped = cython.declare(cython.bint, False)
     for i in range(x.shape[0]):
         if x[i] != 0 and fabs(x[i]) < threshold:
             x[i] = 0.0

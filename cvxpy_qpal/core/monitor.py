@@ -70,7 +70,7 @@ class Monitor:
         self.problem.evaluate(point)
         self.watch.spend(self.problem.evaluation_cost)
         error = point.error(self.eps_abs, self.eps_rel)
-        lifted = error <= 1
+        lifted = cython.declare(cython.bint, error <= 1)
         if lifted:
             error = max(error, self.lift(point, self.trial))
         self.error = error

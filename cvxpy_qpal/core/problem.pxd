@@ -22,7 +22,7 @@ cdef class Problem:
     cdef readonly double evaluation_cost
 
     cdef void multiply_hessian(self, Vec x, Vec out) noexcept nogil
-    cpdef void evaluate(self, Point point) noexcept nogil
+    cdef void evaluate(self, Point point) noexcept nogil
     cdef double measure_bounds(self, Point point) noexcept nogil
     cdef void measure_stationarity(self, Point point, double support) noexcept nogil
 
@@ -30,10 +30,10 @@ cdef class Problem:
 cdef class Reduction:
     cdef readonly Problem original, reduced
 
-    cpdef void reduce(self, Point original, Point reduced) noexcept nogil
-    cpdef void restore(self, Point reduced, Point original) noexcept nogil
-    cpdef void restore_multiplier_ray(self, Point reduced, Point original) noexcept nogil
-    cpdef void restore_direction(self, Point reduced, Point original) noexcept nogil
+    cdef void reduce(self, Point original, Point reduced) noexcept nogil
+    cdef void restore(self, Point reduced, Point original) noexcept nogil
+    cdef void restore_multiplier_ray(self, Point reduced, Point original) noexcept nogil
+    cdef void restore_direction(self, Point reduced, Point original) noexcept nogil
 
 
 cpdef Point new_point(int n, int m)

@@ -26,8 +26,8 @@ cdef class Kkt:
     cdef readonly str name
     cdef readonly double factor_cost, solve_cost, residual
 
-    cpdef int factor(self, Vec diagonal, Watch watch) except -1 nogil
-    cpdef int solve(self, Vec rhs, Vec solution, double tolerance, Watch watch) except -1 nogil
+    cdef int factor(self, Vec diagonal, Watch watch) except -1 nogil
+    cdef int solve(self, Vec rhs, Vec solution, double tolerance, Watch watch) except -1 nogil
 
 
 @cython.final
@@ -44,4 +44,5 @@ cdef class DirectKkt(Kkt):
     cdef void mask_values(self) noexcept nogil
     cdef int precondition(self, Vec rhs, Vec solution, Watch watch) except -1 nogil
     cdef int refine(self, Vec solution, double tolerance, Watch watch) except -1 nogil
+    @cython.locals(step=Vec, image=Vec, earlier=Vec)
     cdef bint add_direction(self, int k, Vec solution) noexcept nogil

@@ -19,6 +19,7 @@ from cython.cimports.cvxpy_qpal.linalg.arrays import (
     dot,
     norm_inf,
     same,
+    to_numpy,
     vector,
 )
 from cython.cimports.cvxpy_qpal.linalg.csc import Csc, new_csc
@@ -118,6 +119,14 @@ class Kkt:
         with cython.gil:
             raise NotImplementedError
 
+    def factor_and_solve(self, diagonal: Any, rhs: Any, tolerance: float) -> Any:
+        """Both steps for callers in Python."""
+        watch = Watch()
+        solution = vector(len(rhs))
+        self.factor(diagonal, watch)
+        self.solve(rhs, solution, tolerance, watch)
+        return to_numpy(solution)
+
 
 class DirectKkt(Kkt):
     """Factors the system with d raised to at least `shift`, and refines against the true d.
@@ -168,9 +177,9 @@ class DirectKkt(Kkt):
 
     def mask_values(self) -> None:
         for j in range(self.matrix.n):
-            live = self.diagonal[j] < INFINITY
+            live = 1.0 if self.diagonal[j] < INFINITY else 0.0
             for p in range(self.matrix.lower.start[j], self.matrix.lower.start[j + 1]):
-                keep = live & (self.diagonal[self.matrix.lower.row[p]] < INFINITY)
+                keep = live if self.diagonal[self.matrix.lower.row[p]] < INFINITY else 0.0
                 self.values[p] = self.matrix.lower.value[p] * keep
 
     def solve(self, rhs: Vec, solution: Vec, tolerance: float, watch: Watch) -> int:
