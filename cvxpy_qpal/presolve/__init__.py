@@ -1,0 +1,1 @@
+"""Reductions that shrink a problem before an engine sees it, and carry the answer back."""

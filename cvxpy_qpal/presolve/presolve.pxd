@@ -1,0 +1,15 @@
+cimport cython
+from cvxpy_qpal.core.monitor cimport Verdict
+from cvxpy_qpal.core.problem cimport Point, Problem, Reduction
+
+
+@cython.final
+cdef class Presolve(Reduction):
+    cdef readonly Verdict verdict
+    cdef readonly Point certificate
+    cdef readonly bint matrices_changed
+    cdef Reduction merging, elimination
+    cdef Point middle
+
+    cpdef bint refresh(self, bint matrices_changed) except -1
+    cdef int judge(self) except -1
