@@ -54,3 +54,18 @@ class Presolve(Reduction):
 
     def restore_direction(self, reduced: Point, original: Point) -> None:
         self.merging.restore_direction(reduced, original)
+
+    def carry_forward(self, original: Point, reduced: Point) -> None:
+        """`reduce`, then evaluate the point; for callers in Python."""
+        self.reduce(original, reduced)
+        self.reduced.evaluate(reduced)
+
+    def carry_back(self, reduced: Point, original: Point, verdict: Verdict) -> None:
+        """Restore the solution or the certificate that a verdict names; for callers in Python."""
+        if verdict == Verdict.INFEASIBLE:
+            self.restore_multiplier_ray(reduced, original)
+        elif verdict == Verdict.UNBOUNDED:
+            self.restore_direction(reduced, original)
+        else:
+            self.restore(reduced, original)
+            self.original.evaluate(original)
