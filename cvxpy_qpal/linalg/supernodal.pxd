@@ -1,0 +1,31 @@
+cimport cython
+from cvxpy_qpal.linalg.arrays cimport Ints, Vec
+from cvxpy_qpal.linalg.layout cimport Layout
+from cvxpy_qpal.linalg.triangle cimport Triangle
+from cvxpy_qpal.linalg.watch cimport Watch
+
+
+@cython.final
+cdef class Supernodes:
+    cdef Layout layout
+    cdef Triangle triangle
+    cdef Ints waiting, link, done, position, relative
+    cdef Vec scaled, product, batch, batch_scaled
+    cdef double* block
+    cdef int begin, width, height, batched, threads, allowed
+    cdef bint large
+
+    cdef int eliminate(self, Watch watch) except -1 nogil
+    cdef int sweep(self, Watch watch) except -1 nogil
+    cdef void enqueue(self, int s, int done) noexcept nogil
+    cdef int apply(self, int s) except -1 nogil
+    cdef void apply_columns(self, int j, int k, int m, int n, double* a, int lda) noexcept nogil
+    cdef int apply_product(self, int j, int k, int m, int n, double* a, int lda) except -1 nogil
+    cdef int add_to_batch(self, int j, int k, int m, int n, double* a, int lda) except -1 nogil
+    cdef int flush(self) except -1 nogil
+    cdef void scale(self, int j, int k, int n, double* a, int lda) noexcept nogil
+    cdef int factor_panel(self, int first, int end) except -1 nogil
+    cdef int choose_threads(self, double products) except -1 nogil
+
+
+cdef Supernodes new_supernodes(Triangle triangle)

@@ -1,0 +1,242 @@
+"""The left-looking supernodal elimination of the columns that are not thin.
+
+Each supernode in turn subtracts L D L' of the earlier ones that have rows in its columns, and is
+then factored as a dense panel (Ng and Peyton, 1993).
+"""
+
+from __future__ import annotations
+
+import cython
+from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, Vec, indices, vector
+from cython.cimports.cvxpy_qpal.linalg.dense import subtract_columns, subtract_product
+from cython.cimports.cvxpy_qpal.linalg.layout import Layout
+from cython.cimports.cvxpy_qpal.linalg.triangle import Triangle
+from cython.cimports.cvxpy_qpal.linalg.watch import Watch
+from cython.cimports.libc.string import memset
+
+from cvxpy_qpal.linalg.resources import blas_threads
+
+BATCH = cython.declare(cython.int, 32)
+NARROWEST_SPLIT = cython.declare(cython.int, 4)
+# In multiply-adds: where OpenBLAS starts to use threads by itself, and where they start to pay.
+BLAS_SPREADS = cython.declare(cython.double, 262144.0)
+THREADS_PAY = cython.declare(cython.double, 4e6)
+
+
+class Supernodes:
+    """The workspace of the elimination.
+
+    The current supernode is the `height` by `width` array `block`, from column `begin`, and has
+    row i at `position[i]`. A finished supernode s has applied its first `done[s]` rows, and waits
+    in the list (`waiting`, `link`) of the supernode that owns its next row.
+
+    An update comes from k columns starting at j, whose remaining m rows are the array a; the first
+    n of these rows are columns of the current supernode, and row i goes to `relative[i]`.
+    """
+
+    layout: Layout
+    triangle: Triangle
+    waiting: Ints
+    link: Ints
+    done: Ints
+    position: Ints
+    relative: Ints
+    scaled: Vec
+    product: Vec
+    batch: Vec
+    batch_scaled: Vec
+    batched: int
+    threads: int
+    large: bool
+
+    def eliminate(self, watch: Watch) -> int:
+        """Factor all supernodes, the thin columns being done."""
+        self.threads = self.allowed = 1
+        if not self.large:
+            return self.sweep(watch)
+        self.allowed = watch.threads
+        with cython.gil:
+            blas_threads.hold()
+            try:
+                with cython.nogil:
+                    self.sweep(watch)
+            finally:
+                blas_threads.release()
+        return 0
+
+    def sweep(self, watch: Watch) -> int:
+        for s in range(self.layout.blocks):
+            self.waiting[s] = -1
+        self.batched = 0
+        for s in range(self.layout.blocks):
+            self.begin = j = self.layout.edge[s]
+            self.width, self.height = self.layout.edge[s + 1] - j, self.layout.count[j] + 1
+            self.block = cython.address(self.triangle.value[self.layout.first[j]])
+            if self.waiting[s] >= 0:
+                for i in range(self.height):
+                    self.position[self.layout.row[self.layout.top[j] + i]] = i
+            while self.waiting[s] >= 0:
+                earlier = self.waiting[s]
+                self.waiting[s] = self.link[earlier]
+                self.apply(earlier)
+            self.flush()
+            self.factor_panel(0, self.width)
+            self.enqueue(s, self.width)
+            if watch.spend(
+                self.layout.factor_cost * self.width * self.height / self.layout.entries
+            ):
+                break
+        return 0
+
+    def enqueue(self, s: int, done: int) -> None:
+        j = self.layout.edge[s]
+        if done <= self.layout.count[j]:
+            owner = self.layout.block[self.layout.row[self.layout.top[j] + done]]
+            self.done[s], self.link[s] = done, self.waiting[owner]
+            self.waiting[owner] = s
+
+    def apply(self, s: int) -> int:
+        """Subtract the share of supernode s from the current one, in the cheapest way."""
+        j, done = self.layout.edge[s], self.done[s]
+        k, lda = self.layout.edge[s + 1] - j, self.layout.count[j] + 1
+        rows = cython.address(self.layout.row[self.layout.top[j] + done])
+        a = cython.address(self.triangle.value[self.layout.first[j] + done])
+        m, n = lda - done, 1
+        while n < m and rows[n] < self.begin + self.width:
+            n += 1
+        for i in range(m):
+            self.relative[i] = self.position[rows[i]]
+        self.enqueue(s, done + n)
+        # Estimated cycles. A batch multiplies zeros too, but has no product to scatter.
+        area = n * (m - 0.5 * (n - 1))
+        by_columns = (1.5 + 0.5 * k) * area + 10.0 * n * k
+        by_product = 200.0 + 2.0 * area + k * n * (1.0 + 0.12 * m)
+        by_batch = k * (20.0 + 1.5 * m + self.height * (0.5 + 0.1 * self.width))
+        if k <= BATCH // 2 and by_batch < min(by_columns, by_product):
+            self.add_to_batch(j, k, m, n, a, lda)
+        elif by_columns < by_product:
+            self.apply_columns(j, k, m, n, a, lda)
+        else:
+            self.apply_product(j, k, m, n, a, lda)
+        return 0
+
+    def apply_columns(self, j: int, k: int, m: int, n: int, a: cython.p_double, lda: int) -> None:
+        """Subtract entry by entry, two source columns at a time."""
+        relative = cython.address(self.relative[0])
+        while k > 0:
+            pivot = self.triangle.value[self.layout.first[j]]
+            other = self.triangle.value[self.layout.first[j + 1]] if k > 1 else 0.0
+            b = a + lda
+            for c in range(n):
+                column = self.block + relative[c] * self.height
+                left = a[c] * pivot
+                if k > 1:
+                    right = b[c] * other
+                    for i in range(c, m):
+                        column[relative[i]] -= a[i] * left + b[i] * right
+                elif left != 0.0:
+                    for i in range(c, m):
+                        column[relative[i]] -= a[i] * left
+            a, j, k = b + lda, j + 2, k - 2
+
+    def apply_product(self, j: int, k: int, m: int, n: int, a: cython.p_double, lda: int) -> int:
+        """Subtract by one matrix product, in place if the rows are consecutive here too."""
+        relative, scaled = cython.address(self.relative[0]), cython.address(self.scaled[0])
+        self.scale(j, k, n, a, lda)
+        self.choose_threads(1.0 * m * n * k)
+        if relative[m - 1] - relative[0] == m - 1:
+            corner = self.block + relative[0] * (self.height + 1)
+            subtract_product(m, n, k, a, lda, scaled, 1.0, corner, self.height)
+            return 0
+        product = cython.address(self.product[0])
+        subtract_product(m, n, k, a, lda, scaled, 0.0, product, m)
+        for c in range(n):
+            column = self.block + relative[c] * self.height
+            for i in range(c, m):
+                column[relative[i]] += product[i]
+            product += m
+        return 0
+
+    def add_to_batch(self, j: int, k: int, m: int, n: int, a: cython.p_double, lda: int) -> int:
+        """Spread the columns out to the current pattern, to be subtracted with others."""
+        relative = cython.address(self.relative[0])
+        for c in range(k):
+            column = cython.address(self.batch[self.batched * self.height])
+            scaled = cython.address(self.batch_scaled[self.batched * self.width])
+            pivot = self.triangle.value[self.layout.first[j + c]]
+            memset(column, 0, 8 * self.height)
+            for i in range(m):
+                column[relative[i]] = a[i]
+            for i in range(self.width):
+                scaled[i] = column[i] * pivot
+            a += lda
+            self.batched += 1
+            if self.batched == BATCH:
+                self.flush()
+        return 0
+
+    def flush(self) -> int:
+        if self.batched:
+            m, n, k = self.height, self.width, self.batched
+            batch, scaled = cython.address(self.batch[0]), cython.address(self.batch_scaled[0])
+            self.choose_threads(1.0 * m * n * k)
+            subtract_product(m, n, k, batch, m, scaled, 1.0, self.block, m)
+            self.batched = 0
+        return 0
+
+    def scale(self, j: int, k: int, n: int, a: cython.p_double, lda: int) -> None:
+        """Pack the first n rows of a, times their pivots, into `scaled`."""
+        scaled = cython.address(self.scaled[0])
+        for c in range(k):
+            pivot = self.triangle.value[self.layout.first[j + c]]
+            for i in range(n):
+                scaled[i] = a[i] * pivot
+            a, scaled = a + lda, scaled + n
+
+    def factor_panel(self, first: int, end: int) -> int:
+        """Factor these columns of the block by halves, so that most work is matrix products."""
+        height, scaled = self.height, cython.address(self.scaled[0])
+        left = self.block + first * height
+        if end - first > NARROWEST_SPLIT:
+            k = (end - first + 7) // 8 * 4
+            middle = first + k
+            m, n = height - middle, end - middle
+            self.factor_panel(first, middle)
+            self.scale(self.begin + first, k, n, left + middle, height)
+            self.choose_threads(1.0 * m * n * k)
+            corner = self.block + middle * (height + 1)
+            subtract_product(m, n, k, left + middle, height, scaled, 1.0, corner, height)
+            return self.factor_panel(middle, end)
+        for c in range(first, end):
+            column = self.block + c * (height + 1)
+            for k in range(c - first):
+                scaled[k] = left[k * height + c] * left[k * height + first + k]
+            subtract_columns(height - c, c - first, left + c, height, scaled, column)
+            reciprocal = self.triangle.accept_pivot(self.begin + c, column[0])
+            for i in range(1, height - c):
+                column[i] *= reciprocal
+        return 0
+
+    def choose_threads(self, products: float) -> int:
+        """Give the next matrix product all the threads allowed if it is large, and else one."""
+        if self.allowed > 1 and products > BLAS_SPREADS:
+            threads = self.allowed if products >= THREADS_PAY else 1
+            if threads != self.threads:
+                self.threads = threads
+                with cython.gil:
+                    blas_threads.use(threads)
+        return 0
+
+
+def new_supernodes(triangle: Triangle) -> Supernodes:
+    layout = triangle.layout
+    blocks, tallest, widest = layout.blocks, cython.cast(cython.long, layout.tallest), layout.widest
+    work = cython.declare(Supernodes, Supernodes.__new__(Supernodes))
+    work.layout, work.triangle = layout, triangle
+    work.waiting, work.link, work.done = indices(blocks), indices(blocks), indices(blocks)
+    work.position, work.relative = indices(layout.size), indices(tallest)
+    work.scaled, work.product = vector(widest * widest), vector(tallest * widest * (blocks > 1))
+    work.batch = vector(tallest * BATCH * (blocks > 1))
+    work.batch_scaled = vector(widest * BATCH * (blocks > 1))
+    work.large = tallest * widest * max(widest, BATCH) > BLAS_SPREADS
+    return work

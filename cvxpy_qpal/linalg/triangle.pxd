@@ -1,0 +1,20 @@
+cimport cython
+from cvxpy_qpal.linalg.arrays cimport Vec
+from cvxpy_qpal.linalg.layout cimport Layout
+
+
+@cython.final
+cdef class Triangle:
+    cdef Layout layout
+    cdef Vec value, reciprocal, floor, magnitude, gathered
+    cdef int replaced, measured
+
+    cdef void load(self, Vec values, Vec diagonal, Vec floor) noexcept nogil
+    cdef double accept_pivot(self, int j, double pivot) noexcept nogil
+    cdef double safe_pivot(self, int j, double pivot) noexcept nogil
+    cdef void eliminate_thin(self) noexcept nogil
+    cdef void forward(self, double* x) noexcept nogil
+    cdef void backward(self, double* x) noexcept nogil
+
+
+cdef Triangle new_triangle(Layout layout)
