@@ -1,0 +1,167 @@
+"""Why a CVXPY problem is infeasible or unbounded, in terms of what its author wrote."""
+
+from __future__ import annotations
+
+import textwrap
+from dataclasses import dataclass
+from typing import Any
+
+import cvxpy as cp
+import cvxpy.settings as keys
+import numpy as np
+import scipy.sparse as sp
+from cvxpy.reductions.solution import Solution
+
+from cvxpy_qpal.names import QPPAL
+from cvxpy_qpal.plugin import sparse_certificates
+from cvxpy_qpal.plugin.data import arrays_of
+from cvxpy_qpal.plugin.interface import split_duals
+
+HELPER_COST = 0.01  # rows and variables that CVXPY adds are never shown, so they are nearly free
+SHOWN_ENTRIES = 8
+SHOWN_CHARACTERS = 80
+
+
+@dataclass(frozen=True, eq=False)
+class Cause:
+    """A constraint or variable of the problem, and the entries of it that are involved.
+
+    `weights` has one number an entry: its multiplier in the contradiction, or its rate of change
+    along the unbounded direction. A scalar has the single entry ().
+    """
+
+    source: Any
+    name: str
+    entries: tuple[tuple[int, ...], ...]
+    weights: tuple[Any, ...]
+
+    def __str__(self) -> str:
+        if self.entries == ((),):
+            return self.name
+        if len(self.entries) == self.source.size > 1:
+            return f"{self.name}, all {self.source.size} entries"
+        shown = [str(e[0] if len(e) == 1 else e) for e in self.entries[:SHOWN_ENTRIES]]
+        rest = len(self.entries) - len(shown)
+        noun = "entry" if len(shown) == 1 else "entries"
+        return f"{self.name}, {noun} {', '.join(shown)}" + (f" and {rest} more" if rest else "")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Explanation:
+    """`status` is "infeasible" or "unbounded", and `causes` are to blame. Print it."""
+
+    status: str
+    causes: tuple[Cause, ...]
+
+    def __repr__(self) -> str:
+        if self.status == keys.INFEASIBLE:
+            heading = "The problem is infeasible. These cannot all hold:"
+        else:
+            heading = "The problem is unbounded. The objective improves for ever as these move:"
+        return "\n".join([heading, *(f"  {cause}" for cause in self.causes)])
+
+
+def explain(problem: cp.Problem) -> Explanation:
+    """Name a few constraints that conflict, or the variables that run away.
+
+    `problem` is a QP or LP that any solver has found infeasible or unbounded. It is not changed.
+    The answer is one verified conflict or direction; the problem may have others.
+    """
+    if problem.status not in keys.INF_OR_UNB:
+        state = "has not been solved" if problem.status is None else f"is {problem.status}"
+        raise ValueError(f"explain needs an infeasible or unbounded problem; this one {state}")
+    if not problem.variables():
+        broken = [(c, c.violation()) for c in problem.constraints]
+        return _explanation(keys.INFEASIBLE, [_cause(c, _describe(c), v) for c, v in broken])
+    model = Compiled(problem)
+    y = sparse_certificates.conflict(model.arrays, model.row_costs())
+    if y is not None:
+        return _explanation(keys.INFEASIBLE, model.blame_rows(y))
+    direction = sparse_certificates.ray(model.arrays, model.column_costs())
+    if direction is not None:
+        moves = model.to_variables(direction)
+        return _explanation(keys.UNBOUNDED, [_cause(v, _describe(v), d) for v, d in moves])
+    raise ValueError(
+        f"the status is {problem.status}, but no proof of it was found at the parameters' present "
+        "values: they have changed since the solve, or the status is wrong or marginal"
+    )
+
+
+class Compiled:
+    """A problem's arrays, and the way back from their rows and columns to the user's terms."""
+
+    def __init__(self, problem: cp.Problem) -> None:
+        self.problem = problem
+        twin = cp.Problem(problem.objective, problem.constraints)  # keeps the user's cache intact
+        dpp = twin.is_dpp(quad_form_dpp="qp")
+        data, chain, self.inverse = twin.get_problem_data(QPPAL, ignore_dpp=not dpp)
+        self.reductions = chain.reductions[:-1]
+        self.program, self.arrays = data[keys.PARAM_PROB], arrays_of(data)
+        m, n = self.arrays.A.shape
+        # Send each row's and column's number back through CVXPY, and see which reach the user.
+        self.own_rows = _arrived(self.to_constraints(np.arange(1.0, m + 1)), m)
+        self.own_columns = _arrived(self.to_variables(np.arange(1.0, n + 1)), n)
+        self.bound_rows = self._bound_rows()
+
+    def _bound_rows(self) -> np.ndarray:
+        """Rows from attributes such as nonneg=True: nobody wrote them, and they hold one entry."""
+        A = self.arrays.A
+        single = np.flatnonzero((np.diff(A.indptr) == 1) & ~self.own_rows)
+        return single[self.own_columns[A.indices[A.indptr[single]]]]
+
+    def row_costs(self) -> np.ndarray:
+        costs = np.where(self.own_rows, 1.0, HELPER_COST)
+        costs[self.bound_rows] = 1.0
+        return costs
+
+    def column_costs(self) -> np.ndarray:
+        return np.where(self.own_columns, 1.0, HELPER_COST)
+
+    def to_constraints(self, y: np.ndarray) -> list[tuple[Any, Any]]:
+        """Each of the user's constraints with its part of y."""
+        # Posing as a solution, since CVXPY drops the duals of complex constraints from a failure.
+        point = {self.program.x.id: np.zeros(self.program.x.size)}
+        solution = Solution(keys.OPTIMAL, 0.0, point, split_duals(y, self.inverse[-1]), {})
+        for reduction, inverse in zip(self.reductions[::-1], self.inverse[-2::-1], strict=True):
+            solution = reduction.invert(solution, inverse)
+        return [(c, solution.dual_vars.get(c.id, 0.0)) for c in self.problem.constraints]
+
+    def to_variables(self, direction: np.ndarray) -> list[tuple[Any, Any]]:
+        """Each of the user's variables with its part of a direction."""
+        parts = self.program.split_solution(direction)
+        for reduction in self.reductions[::-1]:
+            parts = reduction.var_forward(parts)  # unlike invert, this does not clip to bounds
+        found = [(v, parts.get(v.id, 0.0)) for v in self.problem.variables()]
+        return [(v, part.toarray() if sp.issparse(part) else part) for v, part in found]
+
+    def blame_rows(self, y: np.ndarray) -> list[Cause]:
+        causes = [_cause(c, _describe(c), part) for c, part in self.to_constraints(y)]
+        A, rows = self.arrays.A, self.bound_rows
+        columns, signs = A.indices[A.indptr[rows]], np.sign(A.data[A.indptr[rows]])
+        for side, sign in (("lower", -1), ("upper", 1)):
+            pull = np.bincount(columns, y[rows] * (signs == sign), A.shape[1])
+            for variable, part in self.to_variables(pull):
+                causes.append(_cause(variable, f"the {side} bound of {_describe(variable)}", part))
+        return causes
+
+
+def _arrived(parts: list[tuple[Any, Any]], size: int) -> np.ndarray:
+    """Which of the numbers 1 to size occur in the parts, real or imaginary."""
+    seen = np.zeros(size + 1, bool)
+    for _, part in parts:
+        seen[np.abs([np.real(part), np.imag(part)]).astype(int)] = True
+    return seen[1:]
+
+
+def _describe(source: Any) -> str:
+    return source.label or textwrap.shorten(source.name(), SHOWN_CHARACTERS, placeholder=" ...")
+
+
+def _cause(source: Any, name: str, part: Any) -> Cause:
+    weights = np.broadcast_to(part, source.shape)
+    entries = tuple(map(tuple, np.argwhere(weights != 0).tolist()))
+    return Cause(source, name, entries, tuple(weights[entry].item() for entry in entries))
+
+
+def _explanation(status: str, causes: list[Cause]) -> Explanation:
+    return Explanation(status, tuple(cause for cause in causes if cause.entries))

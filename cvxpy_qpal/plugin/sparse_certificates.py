@@ -1,0 +1,111 @@
+"""Certificates of infeasibility and unboundedness with few nonzeros.
+
+An interior-point method spreads its certificate over every row that can take part in one. The
+vertices of the set of certificates are those of minimal support (for infeasibility, the irreducible
+infeasible subsystems), so a linear program with a 1-norm cost finds one that a person can read.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from cvxpy_qpal.plugin.data import Arrays
+from cvxpy_qpal.result import Status
+from cvxpy_qpal.solver import Solver
+
+# Entries below these shares of the largest are dropped; the first cut that leaves a proof is kept.
+CUTS = (1e-5, 1e-7, 1e-9, 1e-12)
+
+
+def conflict(arrays: Arrays, cost: np.ndarray) -> np.ndarray | None:
+    """A sparse y with A'y = 0 and u'y < 0, nonnegative on inequalities; None if there is none.
+
+    Rows of low `cost` are preferred.
+    """
+    _, A = arrays.matrices()
+    l, u = arrays.l, arrays.u
+    hopeless = np.flatnonzero((u == -np.inf) | (l == np.inf))
+    if hopeless.size:
+        return np.eye(1, u.size, hopeless[0])[0] * -np.sign(u[hopeless[0]])
+
+    def proof(rows: np.ndarray) -> np.ndarray | None:
+        result = Solver(None, np.zeros(A.shape[1]), A[rows], l[rows], u[rows]).solve()
+        if result.status is not Status.INFEASIBLE or result.certificate is None:
+            return None
+        return _scatter(result.certificate.y, rows, u.size)
+
+    finite = np.flatnonzero(np.isfinite(u))
+    dense = proof(finite)
+    if dense is None:
+        return None
+    # Row i may enter with a plus sign, and with a minus sign too if it is an equality.
+    rows = np.concatenate([finite, np.flatnonzero(l == u)])
+    scale = np.where(np.arange(rows.size) < finite.size, 1.0, -1.0) / _row_sizes(A)[rows]
+    M = sp.vstack([A[rows].T, _row(u[rows])]) @ sp.diags_array(scale)
+    target = np.append(np.zeros(A.shape[1]), -1.0)
+    amounts = _vertex(cost[rows], M, target, target)
+    sparse = _cut(np.bincount(rows, amounts * np.sign(scale), u.size), proof)
+    return dense if sparse is None else sparse
+
+
+def ray(arrays: Arrays, cost: np.ndarray) -> np.ndarray | None:
+    """A sparse feasible direction d with Pd = 0 and q'd < 0; None if there is none.
+
+    Variables of low `cost` are preferred.
+    """
+    P, A = arrays.matrices()
+    q, finite = arrays.q, np.flatnonzero(np.isfinite(arrays.u))
+    cone = sp.vstack([P, A[finite]], format="csc")
+    lower = np.append(np.zeros(q.size), np.where(arrays.l[finite] == -np.inf, -np.inf, 0.0))
+    upper = np.zeros(lower.size)
+
+    def proof(columns: np.ndarray) -> np.ndarray | None:
+        result = Solver(None, q[columns], cone[:, columns], lower, upper).solve()
+        if result.status is not Status.UNBOUNDED or result.certificate is None:
+            return None
+        return _scatter(result.certificate.x, columns, q.size)
+
+    dense = proof(np.arange(q.size))
+    if dense is None:
+        return None
+    M = sp.vstack([cone, _row(q / np.abs(q).max())])
+    both = _vertex(np.tile(cost, 2), sp.hstack([M, -M]), np.append(lower, -1), np.append(upper, -1))
+    sparse = _cut(both[: q.size] - both[q.size :], proof)
+    return dense if sparse is None else sparse
+
+
+def _vertex(cost: np.ndarray, M: Any, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    """The cheapest v >= 0 with lower <= Mv <= upper."""
+    # Where costs tie, an interior-point method returns a blend of vertices. Break the ties.
+    uneven = cost * np.random.default_rng(0).uniform(1.0, 1.5, cost.size)
+    return Solver(None, uneven, M, lower, upper, lb=np.zeros(cost.size)).solve().x
+
+
+def _cut(guess: np.ndarray, proof: Callable[[np.ndarray], np.ndarray | None]) -> np.ndarray | None:
+    """A verified certificate on the large entries of `guess`."""
+    size, tried = np.abs(guess), 0
+    for cut in CUTS:
+        support = np.flatnonzero(size > cut * size.max())
+        if support.size > tried and (certificate := proof(support)) is not None:
+            return certificate
+        tried = support.size
+    return None
+
+
+def _row(values: np.ndarray) -> Any:
+    return sp.csr_array(values[np.newaxis])
+
+
+def _row_sizes(A: Any) -> np.ndarray:
+    sizes = abs(A).max(axis=1).toarray().ravel()
+    return np.where(sizes > 0, sizes, 1.0)
+
+
+def _scatter(values: Any, places: np.ndarray, size: int) -> np.ndarray:
+    full = np.zeros(size)
+    full[places] = values
+    return full

@@ -1,0 +1,178 @@
+"""Sweeps give the closed-form answers in order, wherever they run and whatever fails."""
+
+import multiprocessing
+from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from cvxpy.lin_ops.lin_utils import ID_COUNTER
+from models import every_name
+
+from cvxpy_qpal.plugin import sweep, sweeps
+
+TARGETS = np.random.default_rng(0).standard_normal((12, 3))
+
+
+class Clip:
+    """The nearest point to a target in the box from 0 to a cap."""
+
+    def __init__(self, dpp=True):
+        self.x, self.target = cp.Variable(3, nonneg=True), cp.Parameter(3, name="target")
+        self.cap = cp.Parameter(name="cap", value=1.0)
+        self.limit = self.x <= (self.cap if dpp else self.cap * self.cap)
+        self.problem = cp.Problem(cp.Minimize(cp.sum_squares(self.x - self.target)), [self.limit])
+
+    def check(self, outcome, target, cap=1.0):
+        x = np.clip(target, 0, cap)
+        assert outcome.status == "optimal" and outcome.error is None
+        assert outcome.value == pytest.approx(np.sum((x - target) ** 2), abs=1e-6)
+        np.testing.assert_allclose(outcome[self.x], x, atol=1e-5)
+        np.testing.assert_allclose(outcome[self.limit], 2 * np.maximum(target - cap, 0), atol=1e-5)
+
+    def run(self, **options):
+        outcomes = sweep(self.problem, ({self.target: t} for t in TARGETS), **options)
+        for outcome, target in zip(outcomes, TARGETS, strict=True):
+            self.check(outcome, target)
+
+
+@every_name
+def test_in_order_and_the_problem_is_untouched(name):
+    clip = Clip()
+    clip.run(solver=name)
+    assert clip.problem.status is clip.x.value is clip.target.value is None
+
+
+@pytest.mark.parametrize("chunk_size", [None, 1, 5, 100])
+def test_threads(chunk_size):
+    with ThreadPoolExecutor(2) as pool:
+        Clip().run(executor=pool, chunk_size=chunk_size)
+
+
+@pytest.mark.filterwarnings("ignore:.*not DPP")
+def test_new_processes_whose_ids_start_again():
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        Clip().run(executor=pool)
+        Clip(dpp=False).run(executor=pool)  # compiled in the worker, which makes new ids there
+
+
+@pytest.mark.filterwarnings("ignore:.*not DPP")
+def test_a_worker_does_not_reuse_the_ids_of_the_problem(monkeypatch):
+    clip, solve_items = Clip(dpp=False), sweeps._solve_items
+
+    def as_in_another_process(job, items):
+        ID_COUNTER.count = clip.x.id
+        return solve_items(job, items)
+
+    monkeypatch.setattr(sweeps, "_solve_items", as_in_another_process)
+    clip.run()
+    assert ID_COUNTER.count > clip.limit.id
+
+
+def test_dask_cluster():
+    distributed = pytest.importorskip("distributed")
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        Clip().run(executor=client.get_executor())
+
+
+def test_names_defaults_and_a_reused_array():
+    def items():
+        reused = np.empty(3)
+        for place, reused[:] in enumerate(TARGETS):
+            yield {"target": reused} | ({"cap": 0.25} if place % 2 else {})
+
+    clip = Clip()
+    for place, outcome in enumerate(sweep(clip.problem, items())):
+        clip.check(outcome, TARGETS[place], 0.25 if place % 2 else 1.0)
+
+
+def test_failed_items_lose_no_others():
+    clip, good = Clip(), {"target": TARGETS[0]}
+    items = [{"target": np.zeros(7)}, good, {}, {"target": lambda: 0}, good | {"cap": -1.0}, good]
+    with ThreadPoolExecutor(1) as pool, pytest.warns(UserWarning, match="3 of 6 items failed"):
+        outcomes = sweep(clip.problem, items, executor=pool, chunk_size=6)
+    statuses = [outcome.status for outcome in outcomes]
+    assert statuses == ["error", "optimal", "error", "error", "infeasible", "optimal"]
+    assert "dimensions" in outcomes[0].error and "does not have a value" in outcomes[2].error
+    assert outcomes[0][clip.x] is outcomes[4][clip.x] is None
+    clip.check(outcomes[5], TARGETS[0])
+
+
+class Breaking(ThreadPoolExecutor):
+    """Runs its first chunk, loses its second, and refuses the rest."""
+
+    calls = 0
+
+    def submit(self, *args):
+        self.calls += 1
+        if self.calls == 1:
+            return super().submit(*args)
+        if self.calls > 2:
+            raise BrokenExecutor("no workers")
+        lost = Future()
+        lost.set_exception(BrokenExecutor("worker lost"))
+        return lost
+
+
+def test_a_lost_worker_costs_only_its_chunks():
+    clip = Clip()
+    with Breaking() as pool, pytest.warns(UserWarning, match="8 of 12 .* worker lost"):
+        outcomes = sweep(
+            clip.problem, [{"target": t} for t in TARGETS], executor=pool, chunk_size=4
+        )
+    assert [outcome.status for outcome in outcomes] == ["optimal"] * 4 + ["error"] * 8
+
+
+def test_an_interrupt_cancels_waiting_chunks():
+    waiting = []
+
+    class Stuck(ThreadPoolExecutor):
+        def submit(self, *args):
+            waiting.append(Future() if waiting else super().submit(*args))
+            return waiting[-1]
+
+    def interrupt(done, total):
+        raise KeyboardInterrupt
+
+    with Stuck() as pool, pytest.raises(KeyboardInterrupt):
+        Clip().run(executor=pool, chunk_size=4, progress=interrupt)
+    assert [future.cancelled() for future in waiting] == [False, True, True]
+
+
+def test_progress(monkeypatch, capsys):
+    seen = []
+    Clip().run(progress=lambda *counts: seen.append(counts))
+    assert seen == [(done, 12) for done in range(1, 13)]
+    for seconds, progress, shown in [(np.inf, True, False), (0, False, False), (0, True, True)]:
+        monkeypatch.setattr(sweeps, "PROGRESS_SECONDS", seconds)
+        Clip().run(progress=progress)
+        assert ("12 of 12" in capsys.readouterr().err) == shown
+
+
+def test_after_a_solve_by_a_solver_that_cannot_be_pickled():
+    clip = Clip()
+    clip.target.value = np.ones(3)
+    clip.problem.solve(solver="OSQP")
+    clip.run()
+    clip.run(solver="CLARABEL", tol_gap_abs=1e-10, tol_gap_rel=1e-10)
+
+
+def test_mistakes_in_the_call_are_raised():
+    clip, good = Clip(), [{"target": np.ones(3)}]
+    assert sweep(clip.problem, []) == []
+    with pytest.raises(ValueError, match="tagret is not one parameter"):
+        sweep(clip.problem, [{"tagret": np.ones(3)}])
+    with pytest.raises(TypeError, match="one mapping a solve"):
+        sweep(clip.problem, {"target": TARGETS})
+    with pytest.raises(TypeError, match="item 0 is not a mapping"):
+        sweep(clip.problem, TARGETS)
+    with pytest.raises(ValueError, match="chunk_size"):
+        sweep(clip.problem, good, chunk_size=0)
+    with pytest.raises(cp.SolverError, match="cones"):
+        sweep(cp.Problem(cp.Minimize(cp.norm(clip.x - clip.target))), good)
+    with pytest.raises(KeyError, match="not a variable or constraint"):
+        sweep(clip.problem, good)[0][cp.Variable()]
