@@ -59,7 +59,7 @@ class UpdatableFactor(NativeFactor):
         return self.path_cost[self.layout.rank[k]]
 
     def row_cost(self, k: int) -> float:
-        """The predicted operations of adding or deleting row k."""
+        """The predicted operations of adding or deleting row k, or of setting its diagonal."""
         return self.update_cost(k) + self.reach_cost[self.layout.rank[k]]
 
     def rank_one(self, index: Ints, value: Vec, count: int, weight: float) -> int:
@@ -99,22 +99,47 @@ class UpdatableFactor(NativeFactor):
 
     def delete_row(self, k: int, diagonal: float) -> int:
         """Leave row and column k with only this diagonal entry."""
-        size, old = self.layout.size, self.layout.rank[k]
-        head = size
-        for p in range(self.row_start[old], self.row_start[old + 1]):
-            head = self.extend_reach(self.row_column[p], old, head)
-        for p in range(head, size):
-            self.seen[self.reach[p]] = 0
-            self.triangle.value[self.locate(old, self.reach[p])] = 0.0
-        first, top = self.layout.first[old], self.layout.top[old]
-        for p in range(1, self.layout.count[old] + 1):
-            self.work[self.layout.row[top + p]] = self.triangle.value[first + p]
-            self.triangle.value[first + p] = 0.0
-        weight = self.triangle.value[first]
-        self.peak[old] = 0.0
-        if not self.set_pivot(old, diagonal, 0.0):
+        i = self.layout.rank[k]
+        for p in range(self.row_pattern(i), self.layout.size):
+            self.triangle.value[self.locate(i, self.reach[p])] = 0.0
+        weight = self.triangle.value[self.layout.first[i]]
+        self.peak[i] = 0.0
+        if not self.set_pivot(i, diagonal, 0.0):
             return self.give_up()
-        return self.update_path(self.parent[old], weight)
+        self.take_column(i, 0.0)
+        return self.update_path(self.parent[i], weight)
+
+    def set_diagonal(self, k: int, diagonal: float) -> int:
+        """Replace K[k, k]. Unlike `rank_one`, this loses no digits to a huge old value."""
+        i = self.layout.rank[k]
+        largest = fabs(diagonal)
+        for p in range(self.row_pattern(i), self.layout.size):
+            entry = self.triangle.value[self.locate(i, self.reach[p])]
+            term = entry * entry * self.triangle.value[self.layout.first[self.reach[p]]]
+            diagonal -= term
+            largest = max(largest, fabs(term))
+        old = self.triangle.value[self.layout.first[i]]
+        self.peak[i] = 0.0
+        if not self.set_pivot(i, diagonal, largest):
+            return self.give_up()
+        self.take_column(i, old / diagonal)
+        return self.update_path(self.parent[i], (diagonal - old) * (old / diagonal))
+
+    def take_column(self, j: int, scale: float) -> None:
+        """Copy column j of L to `work`, and then scale the column."""
+        first, top = self.layout.first[j], self.layout.top[j]
+        for p in range(1, self.layout.count[j] + 1):
+            self.work[self.layout.row[top + p]] = self.triangle.value[first + p]
+            self.triangle.value[first + p] *= scale
+
+    def row_pattern(self, i: int) -> int:
+        """List the columns that have an entry in row i as reach[head:]; return head."""
+        head = self.layout.size
+        for p in range(self.row_start[i], self.row_start[i + 1]):
+            head = self.extend_reach(self.row_column[p], i, head)
+        for p in range(head, self.layout.size):
+            self.seen[self.reach[p]] = 0
+        return head
 
     def update_path(self, j: int, weight: float) -> int:
         """L D L' += weight w w', for w in `work`, whose entries lie on the path from j."""
@@ -239,6 +264,8 @@ class UpdatableFactor(NativeFactor):
             return self.add_row(k, index, value, len(index), number)
         if method == "delete_row":
             return self.delete_row(k, number)
+        if method == "set_diagonal":
+            return self.set_diagonal(k, number)
         if method == "sparse_forward":
             out_index, out_value = indices(self.layout.size), vector(self.layout.size)
             found = self.sparse_forward(index, value, len(index), out_index, out_value)
