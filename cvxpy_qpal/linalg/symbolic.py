@@ -7,6 +7,7 @@ and decide not to factor at all.
 from __future__ import annotations
 
 import cython
+import numpy as np
 from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, indices
 from cython.cimports.cvxpy_qpal.linalg.csc import Csc
 from cython.cimports.cvxpy_qpal.linalg.ordering import Graph, adjacency, minimum_degree
@@ -58,11 +59,24 @@ def analyse(pattern: Csc, watch: Watch) -> Symbolic:
             rival = count_fill(graph, order, "metis")
             best = rival if rival.flops < best.flops else best
             watch.spend(1000.0 * extent)
-    best.pattern = pattern
-    best.partition = partition(best, True)
-    best.factor_cost, best.solve_cost = best.partition.factor_cost, best.partition.solve_cost
-    best.bytes = best.partition.bytes
-    return best
+    return completed(best, pattern)
+
+
+def analyse_in_order(pattern: Csc, order: Ints, name: str) -> Symbolic:
+    """The analysis for an order that the caller has chosen."""
+    if not np.array_equal(np.sort(order), np.arange(pattern.ncols)):
+        raise ValueError("the order must list each unknown once")
+    return completed(count_fill(adjacency(pattern), order, name), pattern)
+
+
+def completed(counts: Symbolic, pattern: Csc) -> Symbolic:
+    """Add the supernodes and the predicted costs."""
+    result = cython.cast(Symbolic, counts)
+    result.pattern = pattern
+    parts = partition(result, True)
+    result.partition, result.bytes = parts, parts.bytes
+    result.factor_cost, result.solve_cost = parts.factor_cost, parts.solve_cost
+    return result
 
 
 def count_fill(graph: Graph, order: Ints, ordering: str) -> Symbolic:

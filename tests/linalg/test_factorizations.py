@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from cvxpy_qpal.linalg import layout
 from cvxpy_qpal.linalg.backends import make_factor, refactor, solution
 from cvxpy_qpal.linalg.csc import from_scipy
-from cvxpy_qpal.linalg.symbolic import analyse
+from cvxpy_qpal.linalg.symbolic import analyse, analyse_in_order
 from cvxpy_qpal.linalg.updates import UpdatableFactor
 from cvxpy_qpal.linalg.watch import Halt, Watch
 
@@ -303,3 +303,12 @@ def test_the_halves_compose_to_a_solve(backend, seed, n, m, density):
     x /= [factor.call("pivot", k, *nothing, 0.0) for k in range(n + m)]
     factor.call("backward", 0, nothing[0], x, 0.0)
     np.testing.assert_allclose(K @ x, b, atol=1e-9)
+
+
+def test_a_chosen_order_is_kept_up_to_an_equivalent_one():
+    K = bordered(50, 1)
+    natural = np.arange(51, dtype=np.intc)
+    assert analyse_in_order(lower(K), natural, "natural").nnz == 51 * 50 // 2
+    assert analyse_in_order(lower(K), natural[::-1].copy(), "reversed").nnz == lower(K).nnz
+    with pytest.raises(ValueError, match="each unknown once"):
+        analyse_in_order(lower(K), 0 * natural, "none")
