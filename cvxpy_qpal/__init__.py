@@ -5,3 +5,27 @@ from pathlib import Path as _Path
 from cvxpy_qpal.build_check import require_fresh_build as _require_fresh_build
 
 _require_fresh_build(_Path(__file__).parent)
+
+from cvxpy_qpal.names import QPPAL, QPPAL_ALM, QPPAL_CQP, QPPAL_DQP, QPPAL_IPPMM
+from cvxpy_qpal.plugin import explain, sweep
+from cvxpy_qpal.plugin import register as _register
+from cvxpy_qpal.result import Certificate, Result, Status
+from cvxpy_qpal.solver import Solver, solve
+
+__version__ = "0.1.0"
+__all__ = [
+    "QPPAL",
+    "QPPAL_ALM",
+    "QPPAL_CQP",
+    "QPPAL_DQP",
+    "QPPAL_IPPMM",
+    "Certificate",
+    "Result",
+    "Solver",
+    "Status",
+    "explain",
+    "solve",
+    "sweep",
+]
+
+_register()

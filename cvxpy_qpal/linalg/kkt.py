@@ -45,7 +45,7 @@ class KktMatrix:
         below = 0
         for j in range(self.n):
             for p in range(self.P.start[j], self.P.start[j + 1]):
-                below += self.P.row[p] > j
+                below += 1 if self.P.row[p] > j else 0
         self.separable = below == 0
         self.lower = new_csc(self.n + self.m, self.n + self.m, below + self.A.nnz)
         self.hessian_diagonal = vector(self.n)

@@ -57,3 +57,7 @@ class Watch:
 
     def elapsed(self) -> float:
         return perf_counter() - self.started
+
+    def seconds(self) -> float:
+        """The time since the start, for callers in Python."""
+        return self.elapsed()

@@ -1,0 +1,8 @@
+from cvxpy_qpal.linalg.arrays cimport Vec
+from cvxpy_qpal.linalg.csc cimport Csc
+from cvxpy_qpal.linalg.watch cimport Watch
+
+
+cpdef bint is_convex(Csc P, Watch watch) except -1
+cdef bint is_dominant(Csc P, Vec diagonal) noexcept
+cdef bint has_positive_pivots(Csc P, Vec diagonal, Watch watch) except -1

@@ -1,0 +1,69 @@
+"""Whether P is positive semidefinite, up to the rounding that real covariance matrices carry."""
+
+import cython
+from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, indices, norm_inf, vector
+from cython.cimports.cvxpy_qpal.linalg.csc import Csc, wrap_csc
+from cython.cimports.cvxpy_qpal.linalg.factor import Factor
+from cython.cimports.cvxpy_qpal.linalg.watch import Watch
+from cython.cimports.libc.math import fabs, sqrt
+
+from cvxpy_qpal.linalg.backends import make_factor
+from cvxpy_qpal.linalg.symbolic import analyse
+
+# The error allowed in each entry of the matrix scaled to a unit diagonal. Independent errors in k
+# entries a row move an eigenvalue by about sqrt(k) times as much.
+ENTRY_ERROR = cython.declare(cython.double, 2e-5)
+ZERO = cython.declare(cython.double, 1e-14)  # of the largest entry
+
+
+def is_convex(P: Csc, watch: Watch) -> bool:
+    """Whether P is positive definite once its diagonal is raised by the allowance."""
+    zero = ZERO * norm_inf(P.value)
+    if zero == 0:
+        return True
+    diagonal = vector(P.ncols)
+    for j in range(P.ncols):
+        entry = 0.0
+        for p in range(P.start[j], P.start[j + 1]):
+            if P.row[p] == j:
+                entry = P.value[p]
+        diagonal[j] = entry * (1.0 + ENTRY_ERROR * sqrt(P.start[j + 1] - P.start[j])) + zero
+        if not diagonal[j] > 0:
+            return False
+    return is_dominant(P, diagonal) or has_positive_pivots(P, diagonal, watch)
+
+
+def is_dominant(P: Csc, diagonal: Vec) -> bool:
+    for j in range(P.ncols):
+        total = 0.0
+        for p in range(P.start[j], P.start[j + 1]):
+            total += fabs(P.value[p]) if P.row[p] != j else 0.0
+        if total > diagonal[j]:
+            return False
+    return True
+
+
+def has_positive_pivots(P: Csc, diagonal: Vec, watch: Watch) -> bool:
+    """Factor the coupled variables' block, scaled to a unit diagonal."""
+    place, scale, size = indices(P.ncols), vector(P.ncols), 0
+    for j in range(P.ncols):
+        entries = P.start[j + 1] - P.start[j]
+        place[j] = -1
+        if entries > 1 or (entries == 1 and P.row[P.start[j]] != j):
+            place[j], scale[j] = size, 1.0 / sqrt(diagonal[j])
+            size += 1
+    start, row, value, count = indices(size + 1), indices(P.nnz // 2), vector(P.nnz // 2), 0
+    ones, floor = vector(size), vector(size)
+    for j in range(P.ncols):
+        if place[j] >= 0:
+            for p in range(P.start[j], P.start[j + 1]):
+                if P.row[p] > j:
+                    row[count] = place[P.row[p]]
+                    value[count] = P.value[p] * scale[j] * scale[P.row[p]]
+                    count += 1
+            start[place[j] + 1], ones[place[j]], floor[place[j]] = count, 1.0, ZERO
+    lower = wrap_csc(size, size, start, row, value)
+    ldl = cython.cast(Factor, make_factor(analyse(lower, watch), "auto"))
+    with cython.nogil:
+        repaired = ldl.factor(lower.value, ones, floor, watch)
+    return repaired == 0

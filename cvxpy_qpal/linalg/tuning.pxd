@@ -1,0 +1,1 @@
+cdef double tune(int k, double default) noexcept nogil

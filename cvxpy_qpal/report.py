@@ -1,0 +1,44 @@
+"""The iteration table, printed or kept."""
+
+from typing import Any
+
+from cvxpy_qpal.result import Iteration, Result
+
+HEADER = " iter  engine      objective    primal      dual       gap  factors   krylov   seconds"
+
+
+class Log:
+    """Called by the monitor at each iterate. The figures are those of the scaled problem."""
+
+    def __init__(self, verbose: bool) -> None:
+        self.verbose = verbose
+        self.algorithm = ""
+        self.rows: list[Iteration] = []
+
+    def say(self, text: str) -> None:
+        if self.verbose:
+            print(text, flush=True)
+
+    def describe(self, title: str, problem: Any) -> None:
+        entries = f"{problem.P.nnz} entries in P, {problem.A.nnz} in A"
+        self.say(f"{title}: {problem.n} variables, {problem.m} rows, {entries}")
+
+    def begin(self, algorithm: str, linear_solver: str) -> None:
+        self.algorithm = algorithm
+        self.say(f"engine {algorithm}, linear solver {linear_solver}\n{HEADER}")
+
+    def __call__(self, monitor: Any, point: Any) -> None:
+        watch = monitor.watch
+        errors = point.objective, point.primal, point.dual, point.gap
+        counts = watch.factorizations, watch.krylov_iterations
+        row = Iteration(monitor.iterations, self.algorithm, *errors, *counts, watch.seconds())
+        self.rows.append(row)
+        self.say("{:5}  {:6} {:14.6e} {:9.2e} {:9.2e} {:9.2e} {:8} {:8} {:9.3g}".format(*row))
+
+    def finish(self, result: Result) -> None:
+        self.say(
+            f"{result.status.value} after {result.iterations} iterations and "
+            f"{result.setup_time + result.solve_time:.3g} s: objective {result.objective:.9g}, "
+            f"residuals {result.primal_residual:.1e} and {result.dual_residual:.1e}, "
+            f"gap {result.gap:.1e}"
+        )

@@ -1,0 +1,41 @@
+cimport cython
+from cvxpy_qpal.core.problem cimport Point, Problem
+from cvxpy_qpal.linalg.arrays cimport Ints, Vec
+from cvxpy_qpal.linalg.kkt cimport Kkt
+from cvxpy_qpal.linalg.watch cimport Watch
+
+
+@cython.final
+cdef class Direction:
+    cdef readonly Vec xy, slack, dual
+
+
+@cython.final
+cdef class Sides:
+    cdef readonly Problem problem
+    cdef readonly int count, equality_count
+    cdef readonly Ints index, equalities
+    cdef readonly Vec sign, bound, slack, dual
+    cdef readonly Vec residual, base, diagonal
+    cdef Vec weight, rhs, change
+    cdef double delta
+
+    cdef void classify(self) noexcept nogil
+    cdef double mean_product(self) noexcept nogil
+    cdef void set_multipliers(self, Point point) noexcept nogil
+    cdef void set_residuals(self, Point point) noexcept nogil
+    cdef void set_diagonal(self, double rho, double delta) noexcept nogil
+    cdef int solve(
+        self, Kkt kkt, Vec base, Vec residual, Vec target, Direction out, double tolerance,
+        Watch watch,
+    ) except -1 nogil
+    cdef void move(self, Point point, Direction step, double primal, double dual) noexcept nogil
+    cdef int start(self, Kkt kkt, Point point, Direction scratch, Watch watch) except -1 nogil
+    cdef void aim_at_origin(self, double regularization) noexcept nogil
+    cdef double starting_product(self, double reach) noexcept nogil
+    cdef void start_near(self, Point point, double mu) noexcept nogil
+    cdef void centre(self, double mu) noexcept nogil
+
+
+cdef Direction new_direction(Sides sides)
+cdef double step_to_boundary(Vec x, Vec dx, int count) noexcept nogil

@@ -1,0 +1,261 @@
+"""What the interior-point engines share: slacks, their elimination, and a starting point.
+
+Each finite side of an inequality on v = (x, Ax) has a slack and a dual, both positive, with
+sign (v[index] - bound) = slack; the sign is +1 for a lower bound. The multiplier of v[i] is
+w[i] = -sum of sign * dual over its sides, so a two-sided row needs only one row in the KKT system.
+"""
+
+from __future__ import annotations
+
+import cython
+from cython.cimports.cvxpy_qpal.core.problem import Point, Problem
+from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, copy, fill, indices, norm_inf, vector
+from cython.cimports.cvxpy_qpal.linalg.kkt import Kkt
+from cython.cimports.cvxpy_qpal.linalg.watch import Watch
+from cython.cimports.libc.math import INFINITY, fabs, sqrt
+from cython.cimports.cvxpy_qpal.linalg.tuning import tune
+
+FIXED_WEIGHT = cython.declare(cython.double, 1e14)  # of a fixed variable in the KKT diagonal
+
+
+class Direction:
+    """A change of (x, y), of the slacks and of the duals."""
+
+    xy: Vec
+    slack: Vec
+    dual: Vec
+
+
+class Sides:
+    """The first `count` entries of index, sign, bound, slack and dual describe the sides."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        size = self.problem.n + self.problem.m
+        self.index, self.equalities = indices(2 * size), indices(size)
+        self.sign, self.bound = vector(2 * size), vector(2 * size)
+        self.slack, self.dual = vector(2 * size), vector(2 * size)
+        self.residual, self.weight = vector(2 * size), vector(2 * size)
+        self.base, self.diagonal = vector(size), vector(size)
+        self.rhs, self.change = vector(size), vector(size)
+
+    def classify(self) -> None:
+        """List the sides and the equalities from the problem's present bounds."""
+        count, equal = 0, 0
+        for i in range(self.problem.n + self.problem.m):
+            low, high = self.problem.lower[i], self.problem.upper[i]
+            if low == high:
+                self.equalities[equal] = i
+                equal += 1
+                continue
+            if low > -INFINITY:
+                self.index[count], self.sign[count], self.bound[count] = i, 1.0, low
+                count += 1
+            if high < INFINITY:
+                self.index[count], self.sign[count], self.bound[count] = i, -1.0, high
+                count += 1
+        self.count, self.equality_count = count, equal
+
+    def mean_product(self) -> float:
+        """The complementarity measure mu; zero if there are no sides."""
+        total = 0.0
+        for k in range(self.count):
+            total += self.slack[k] * self.dual[k]
+        return total / max(self.count, 1)
+
+    def set_multipliers(self, point: Point) -> None:
+        """Make w agree with the duals."""
+        for k in range(self.count):
+            point.w[self.index[k]] = 0.0
+        for k in range(self.count):
+            point.w[self.index[k]] -= self.sign[k] * self.dual[k]
+
+    def set_residuals(self, point: Point) -> None:
+        """Fill `base` and `residual` so that `solve` aims at feasibility, for an evaluated point."""
+        n = self.problem.n
+        fill(self.base, 0.0)
+        for j in range(n):
+            self.base[j] = -point.stationarity[j]
+        for e in range(self.equality_count):
+            i = self.equalities[e]
+            self.base[i] += (self.problem.lower[i] - point.v[i]) * (FIXED_WEIGHT if i < n else 1.0)
+        for k in range(self.count):
+            distance = self.sign[k] * (point.v[self.index[k]] - self.bound[k])
+            self.residual[k] = distance - self.slack[k]
+
+    def set_diagonal(self, rho: float, delta: float) -> None:
+        """Fill `diagonal` for Kkt.factor, with primal and dual regularisation rho and delta."""
+        n = self.problem.n
+        self.delta = delta
+        fill(self.diagonal, 0.0)
+        for k in range(self.count):
+            self.weight[k] = 1.0 / (self.slack[k] + delta * self.dual[k])
+        for k in range(self.count):
+            self.diagonal[self.index[k]] += self.dual[k] * self.weight[k]
+        for j in range(n):
+            self.diagonal[j] += rho
+        for i in range(n, n + self.problem.m):
+            self.diagonal[i] = 1.0 / self.diagonal[i]  # infinite for a free row, which drops out
+        for e in range(self.equality_count):
+            i = self.equalities[e]
+            self.diagonal[i] = FIXED_WEIGHT if i < n else delta
+
+    def solve(
+        self,
+        kkt: Kkt,
+        base: Vec,
+        residual: Vec,
+        target: Vec,
+        out: Direction,
+        tolerance: float,
+        watch: Watch,
+    ) -> int:
+        """Solve the Newton equations with the factored `diagonal`; return 1 on a missed tolerance.
+
+            (P + rho I) dx + A'dy + dz = base[:n]
+            A dx - delta dy = base[n:]                            on equality rows
+            dslack - sign dv - delta ddual = residual
+            dual dslack + slack ddual = target
+
+        `base` must be zero on inequality rows.
+        """
+        n, size = self.problem.n, self.problem.n + self.problem.m
+        fill(self.change, 0.0)
+        for k in range(self.count):
+            pull = (target[k] - self.dual[k] * residual[k]) * self.weight[k]
+            self.change[self.index[k]] += self.sign[k] * pull
+        for j in range(n):
+            self.rhs[j] = base[j] + self.change[j]
+        for i in range(n, size):
+            self.rhs[i] = base[i] + self.change[i] * min(self.diagonal[i], 1e300)
+        missed = kkt.solve(self.rhs, out.xy, tolerance, watch)
+        # Taking A dx from the row's own equation keeps dy and the duals consistent.
+        for j in range(n):
+            self.change[j] = out.xy[j]
+        for i in range(n, size):
+            self.change[i] = (out.xy[i] + self.change[i]) * self.diagonal[i]
+        delta = self.delta
+        for k in range(self.count):
+            gain = self.sign[k] * self.change[self.index[k]] + residual[k]
+            step = (target[k] - self.dual[k] * gain) * self.weight[k]
+            out.dual[k] = step
+            out.slack[k] = gain + delta * step
+        watch.spend(8.0 * self.count + 2.0 * size)
+        return missed
+
+    def move(self, point: Point, step: Direction, primal: float, dual: float) -> None:
+        """Advance the point, the slacks and the duals by the two step lengths."""
+        n = self.problem.n
+        for j in range(n):
+            point.x[j] += primal * step.xy[j]
+        for k in range(self.count):
+            self.slack[k] += primal * step.slack[k]
+            self.dual[k] += dual * step.dual[k]
+        self.set_multipliers(point)
+        for e in range(self.equality_count):
+            i = self.equalities[e]
+            if i >= n:
+                point.w[i] += dual * step.xy[i]
+            else:  # a fixed variable's multiplier absorbs its whole stationarity equation
+                point.x[i] = self.problem.lower[i]
+                force = self.problem.P.column_dot(i, point.x) + self.problem.q[i]
+                point.w[i] = -force
+        for e in range(self.equality_count):
+            i = self.equalities[e]
+            if i < n:
+                point.w[i] -= self.problem.A.column_dot(i, point.y)
+
+    def start(self, kkt: Kkt, point: Point, scratch: Direction, watch: Watch) -> int:
+        """Classify the sides and set a starting point in Mehrotra's manner.
+
+        One solve meets the equalities while a unit spring pulls each bounded entry of v to the
+        point of its interval nearest zero. The springs' forces estimate the duals. Every pair of a
+        slack and a dual then moves to the same product.
+        """
+        n = self.problem.n
+        self.classify()
+        self.aim_at_origin(tune(0, 1e-6))
+        kkt.factor(self.diagonal, watch)
+        if watch.spend(0):
+            return 0
+        kkt.solve(self.rhs, scratch.xy, INFINITY, watch)
+        for j in range(n):
+            point.x[j] = scratch.xy[j]
+            point.z[j] = scratch.xy[j] - self.change[j]
+        copy(scratch.xy[n:], point.y)
+        self.problem.At.gather(point.x, point.Ax)
+        for k in range(self.count):
+            i = self.index[k]
+            self.slack[k] = self.sign[k] * (point.v[i] - self.bound[k])
+            self.dual[k] = -self.sign[k] * point.w[i]
+        self.centre(self.starting_product(tune(1, 100) * (1.0 + norm_inf(point.v))))
+        self.move(point, scratch, 0.0, 0.0)
+        return 0
+
+    def aim_at_origin(self, regularization: float) -> None:
+        """Set `diagonal` and `rhs` for the starting point, and the springs' anchors in `change`."""
+        n = self.problem.n
+        for i in range(n + self.problem.m):
+            low, high = self.problem.lower[i], self.problem.upper[i]
+            anchor = min(max(low, 0.0), high)
+            if high - low < tune(2, 0.0):
+                anchor = 0.5 * (low + high)
+            self.change[i] = anchor
+            if low == high:
+                self.diagonal[i] = FIXED_WEIGHT if i < n else regularization
+            elif low == -INFINITY and high == INFINITY:
+                self.diagonal[i] = regularization if i < n else INFINITY
+            else:
+                self.diagonal[i] = 1.0
+            self.rhs[i] = self.diagonal[i] * anchor - self.problem.q[i] if i < n else anchor
+
+    def starting_product(self, reach: float) -> float:
+        """Mehrotra's shifted complementarity, over the sides that are within reach."""
+        slack_shift, dual_shift = 0.0, 0.0
+        for k in range(self.count):
+            if self.slack[k] < reach:
+                slack_shift = max(-self.slack[k], slack_shift)
+                dual_shift = max(-self.dual[k], dual_shift)
+        total, near = 0.0, 0
+        for k in range(self.count):
+            if self.slack[k] < reach:
+                total += (self.slack[k] + tune(3, 1.5) * slack_shift) * (self.dual[k] + tune(3, 1.5) * dual_shift)
+                near += 1
+        return max(tune(4, 1.0) * total / max(near, 1), tune(5, 1e-2))
+
+    def start_near(self, point: Point, mu: float) -> None:
+        """Classify the sides and set slacks and duals with product mu around a given x and w."""
+        self.classify()
+        self.problem.At.gather(point.x, point.Ax)
+        for k in range(self.count):
+            i = self.index[k]
+            self.slack[k] = self.sign[k] * (point.v[i] - self.bound[k])
+            self.dual[k] = -self.sign[k] * point.w[i]
+        self.centre(mu)
+        self.set_multipliers(point)
+
+    def centre(self, mu: float) -> None:
+        """Give each pair the product mu, keeping the difference of its positive parts."""
+        for k in range(self.count):
+            difference = max(self.slack[k], 0.0) - max(self.dual[k], 0.0)
+            if tune(6, 0) == 1:
+                difference = self.slack[k]
+            larger = 0.5 * (fabs(difference) + sqrt(difference * difference + 4.0 * mu))
+            self.slack[k] = larger if difference > 0 else mu / larger
+            self.dual[k] = mu / self.slack[k]
+
+
+def new_direction(sides: Sides) -> Direction:
+    step = cython.declare(Direction, Direction.__new__(Direction))
+    step.xy = vector(sides.base.shape[0])
+    step.slack, step.dual = vector(sides.slack.shape[0]), vector(sides.slack.shape[0])
+    return step
+
+
+def step_to_boundary(x: Vec, dx: Vec, count: int) -> float:
+    """The longest step that keeps the first `count` entries of a positive x at or above zero."""
+    longest = 1e30
+    for k in range(count):
+        if x[k] + longest * dx[k] < 0:
+            longest = -x[k] / dx[k]
+    return longest

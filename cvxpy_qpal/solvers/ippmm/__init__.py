@@ -1,0 +1,1 @@
+"""The interior point-proximal method of multipliers."""

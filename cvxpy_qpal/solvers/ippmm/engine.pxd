@@ -1,0 +1,27 @@
+from cvxpy_qpal.core.monitor cimport Monitor
+from cvxpy_qpal.core.polish cimport Polisher
+from cvxpy_qpal.linalg.arrays cimport Vec
+from cvxpy_qpal.linalg.kkt cimport DirectKkt, Kkt
+from cvxpy_qpal.solvers.engine cimport Engine
+from cvxpy_qpal.solvers.interior cimport Sides
+from cvxpy_qpal.solvers.ippmm.newton cimport Newton
+
+
+cdef class Ippmm(Engine):
+    cdef Sides sides
+    cdef Kkt kkt
+    cdef DirectKkt direct
+    cdef Newton newton
+    cdef public Polisher polisher
+    cdef double mu, rho, delta, floor, balance
+    cdef double last_primal, last_dual, record, polish_below
+    cdef int idle
+    cdef bint primal_stuck, dual_stuck
+
+    cdef int start(self, Monitor monitor, bint warm) except -1 nogil
+    cdef bint stalled(self, Monitor monitor) noexcept nogil
+    cdef int find_certificate(self, Monitor monitor) except -1 nogil
+    cdef int try_polish(self, Monitor monitor) except -1 nogil
+    cdef void update_penalties(self) noexcept nogil
+    cdef double solve_tolerance(self, Monitor monitor) noexcept nogil
+    cdef int find_step(self, Monitor monitor) except -1 nogil

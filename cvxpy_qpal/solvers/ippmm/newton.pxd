@@ -1,0 +1,24 @@
+cimport cython
+from cvxpy_qpal.linalg.arrays cimport Vec
+from cvxpy_qpal.linalg.kkt cimport Kkt
+from cvxpy_qpal.linalg.watch cimport Watch
+from cvxpy_qpal.solvers.interior cimport Direction, Sides
+
+
+@cython.final
+cdef class Newton:
+    cdef Sides sides
+    cdef Kkt kkt
+    cdef Direction step, trial
+    cdef Vec target
+    cdef double primal, dual, goal
+    cdef int max_correctors
+    cdef bint rough_predictor
+
+    cdef int find_step(self, double mu, double tolerance, Watch watch) except -1 nogil
+    cdef int predict(self, double mu, double tolerance, Watch watch) except -1 nogil
+    cdef int recentre(self, double tolerance, Watch watch) except -1 nogil
+    cdef void measure(self) noexcept nogil
+    cdef double product_after(self, double primal, double dual) noexcept nogil
+    cdef void stop_short(self, double mu) noexcept nogil
+    cdef double damped(self, Vec x, Vec dx, double length, Vec other, Vec change, double partner, double mu) noexcept nogil

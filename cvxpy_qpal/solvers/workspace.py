@@ -1,0 +1,95 @@
+"""A presolved and scaled problem, with everything that later solves of it can use again."""
+
+import importlib
+from functools import cache
+from typing import Any
+
+from cvxpy_qpal.core.intake import carry_forward
+from cvxpy_qpal.core.monitor import Monitor
+from cvxpy_qpal.core.polish import Polisher
+from cvxpy_qpal.core.problem import new_point
+from cvxpy_qpal.core.scaling import Scaling
+from cvxpy_qpal.linalg.kkt import KktMatrix
+from cvxpy_qpal.settings import Settings
+
+
+@cache
+def engine_class(algorithm: str) -> Any:
+    """Engines load on first use, which keeps the import short."""
+    module = importlib.import_module(f"cvxpy_qpal.solvers.{algorithm}.engine")
+    return getattr(module, algorithm.capitalize())
+
+
+class Workspace:
+    """Lasts as long as the presolved problem keeps its pattern and the settings stay the same."""
+
+    def __init__(self, presolve: Any, settings: Settings) -> None:
+        self.presolve: Any = presolve
+        self.settings = settings
+        self.scaling: Any = Scaling(presolve.reduced, settings.scaling)
+        self.problem: Any = self.scaling.reduced
+        self.matrix: Any = KktMatrix(self.problem.P, self.problem.A, self.problem.At)
+        self.monitor: Any = Monitor(presolve, self.scaling)
+        self.engines: dict[str, Any] = {}
+        self.outdated: dict[str, bool] = {}  # engine -> whether the matrices changed too
+        self.polisher: Any = None
+        self.guesses: tuple[Any, Any] | None = None
+        self.log: Any = None
+        self.ran: list[str] = []
+        self.linear_solver = "none"
+
+    def refresh(self, matrices_changed: bool) -> None:
+        """Follow new values in the presolved problem."""
+        rescaled = self.scaling.refresh(matrices_changed)
+        if rescaled:
+            self.matrix.refresh()
+        for algorithm in self.engines:
+            self.outdated[algorithm] = rescaled or self.outdated.get(algorithm, False)
+
+    def begin(self, watch: Any, log: Any) -> None:
+        self.monitor.begin(watch, self.settings, log)
+        self.log = log
+        self.ran = []
+        if self.polisher is not None:
+            self.polisher.succeeded = False
+
+    def carry(self, point: Any) -> Any:
+        """A point of the user's problem as a point of the scaled one."""
+        if self.guesses is None:
+            n, m = self.problem.n, self.problem.m
+            self.guesses = new_point(n, m), new_point(n, m)
+        middle, scaled = self.guesses
+        carry_forward(self.presolve, point, middle)
+        carry_forward(self.scaling, middle, scaled)
+        return scaled
+
+    def engine(self, algorithm: str) -> Any:
+        if algorithm not in self.engines:
+            self.engines[algorithm] = engine_class(algorithm)(
+                self.problem, self.matrix, self.settings, self.monitor.watch
+            )
+        elif algorithm in self.outdated:
+            self.engines[algorithm].refresh(self.outdated.pop(algorithm))
+        return self.engines[algorithm]
+
+    def run(self, algorithm: str, start: Any) -> None:
+        engine = self.engine(algorithm)
+        if algorithm == "ippmm" and self.can_polish():
+            engine.polisher = self.get_polisher()
+        self.ran.append(algorithm)
+        if self.log is not None:
+            self.log.begin(algorithm, engine.linear_solver)
+        engine.run(self.monitor, start)
+        self.linear_solver = engine.linear_solver
+
+    def can_polish(self) -> bool:
+        """Polishing needs the factorisation that a Krylov solver is there to avoid."""
+        interior = self.engines.get("ippmm")
+        krylov = interior is not None and interior.linear_solver.startswith("krylov")
+        return self.settings.polishing and not krylov
+
+    def get_polisher(self) -> Any:
+        if self.polisher is None:
+            kkt = self.matrix.direct(self.settings.linear_solver, self.monitor.watch)
+            self.polisher = Polisher(self.problem, kkt)
+        return self.polisher
