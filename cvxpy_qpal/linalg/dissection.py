@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 
-def nested_dissection(start: Any, neighbour: Any, dense_degree: int) -> np.ndarray | None:
+def nested_dissection(start: Any, neighbour: Any, dense_degree: float) -> np.ndarray | None:
     """The nodes in the order of elimination, dense ones last; None if only those have edges."""
     import pymetis  # few problems need it, so it stays out of the package's import time
 

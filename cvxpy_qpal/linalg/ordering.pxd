@@ -9,16 +9,16 @@ cdef class Graph:
     cdef readonly int size
     cdef readonly Ints start, neighbour
 
-    cdef int dense_degree(self) noexcept nogil
+    cdef double hub_work(self, double low, double high) noexcept nogil
 
 
 @cython.final
 cdef class MinimumDegree:
-    cdef int size, used, remaining, placed, lowest, stamp, largest, clique
+    cdef int size, used, remaining, placed, lowest, stamp, largest, clique, hash_mask
     cdef Ints store, start, length, elements, weight, degree, outside
     cdef Ints head, after, before, key, bucket, next_member, last_member, order
 
-    cdef void load(self, Graph graph) noexcept nogil
+    cdef void load(self, Graph graph, double limit) noexcept nogil
     cdef void place_dense(self, Graph graph) noexcept nogil
     cdef int run(self, Watch watch) except -1 nogil
     cdef void enlist(self, int i, int key) noexcept nogil
@@ -32,7 +32,8 @@ cdef class MinimumDegree:
     cdef void merge_twins(self, int pivot) noexcept nogil
     cdef bint is_twin(self, int i, int j) noexcept nogil
     cdef void rescore(self, int pivot) noexcept nogil
+    cdef int score(self, int degree, int joined, int weight) noexcept nogil
 
 
 cdef Graph adjacency(Csc pattern)
-cdef Ints minimum_degree(Graph graph, Watch watch)
+cdef Ints minimum_degree(Graph graph, double limit, Watch watch)

@@ -14,6 +14,8 @@ from cython.cimports.cvxpy_qpal.linalg.watch import Watch
 from cython.cimports.libc.limits import INT_MAX
 from cython.cimports.libc.math import sqrt
 
+LARGE_GRAPH = cython.declare(cython.int, 10000)
+
 
 class Graph:
     """Node i is joined to neighbour[p], for start[i] <= p < start[i + 1]."""
@@ -22,9 +24,14 @@ class Graph:
     start: Ints
     neighbour: Ints
 
-    def dense_degree(self) -> int:
-        """The degree above which a node is left out of the ordering and put last."""
-        return cython.cast(cython.int, 10.0 * sqrt(self.size))
+    def hub_work(self, low: float, high: float) -> float:
+        """Roughly what it costs to order, rather than set aside, nodes of degree in (low, high]."""
+        work = 0.0
+        for i in range(self.size):
+            degree = self.start[i + 1] - self.start[i]
+            if low < degree <= high:
+                work += 1.0 * degree * degree
+        return work
 
 
 def adjacency(pattern: Csc) -> Graph:
@@ -71,6 +78,7 @@ class MinimumDegree:
     stamp: int
     largest: int
     clique: int
+    hash_mask: int
 
     def __init__(self, graph: Graph) -> None:
         source = cython.cast(Graph, graph)
@@ -81,11 +89,12 @@ class MinimumDegree:
         self.head, self.after, self.before = indices(size + 1), indices(size), indices(size + 1)
         self.key, self.bucket, self.order = indices(size), indices(size), indices(size)
         self.next_member, self.last_member = indices(size), indices(size)
-        self.stamp = 2
+        self.stamp, self.hash_mask = 2, 0
+        while 2 * self.hash_mask + 1 < size:
+            self.hash_mask = 2 * self.hash_mask + 1
 
-    def load(self, graph: Graph) -> None:
-        """Copy the graph without its dense nodes."""
-        limit = graph.dense_degree()
+    def load(self, graph: Graph, limit: float) -> None:
+        """Copy the graph without its dense nodes: those of degree above the limit."""
         for i in range(self.size):
             self.weight[i] = graph.start[i + 1] - graph.start[i] <= limit
             self.remaining += self.weight[i]
@@ -256,7 +265,7 @@ class MinimumDegree:
         self.store[variables] = self.store[first]
         self.store[first] = pivot
         self.elements[i], self.length[i] = variables - first + 1, kept - first + 1
-        key = cython.cast(cython.uint, checksum) % cython.cast(cython.uint, self.size)
+        key = checksum & self.hash_mask
         self.key[i], self.after[i] = key, self.bucket[key]
         self.bucket[key] = i
 
@@ -305,17 +314,28 @@ class MinimumDegree:
             if weight > 0:
                 self.weight[i] = weight
                 self.degree[i] = min(self.degree[i] + self.clique, self.remaining) - weight
-                self.enlist(i, self.degree[i])
+                self.enlist(i, self.score(self.degree[i], self.clique - weight, weight))
                 self.store[kept] = i
                 kept += 1
         self.used = kept
         self.length[pivot], self.degree[pivot] = kept - self.start[pivot], self.clique
 
+    def score(self, degree: int, joined: int, weight: int) -> int:
+        """The key of a variable, of whose neighbours `joined` are known to form a clique.
 
-def minimum_degree(graph: Graph, watch: Watch) -> Ints:
-    """The nodes in the order of elimination."""
+        Large graphs use the mean fill of Rothberg and Eisenstat (1998), on the scale of a degree.
+        It saves about a fifth of their flops, and nothing on small graphs.
+        """
+        if self.size < LARGE_GRAPH:
+            return degree
+        fill = degree * (degree - 1.0) - joined * (joined - 1.0)
+        return cython.cast(cython.int, sqrt(max(fill, 0.0) / weight) + 0.99)
+
+
+def minimum_degree(graph: Graph, limit: float, watch: Watch) -> Ints:
+    """The nodes in the order of elimination; those of degree above the limit come last."""
     state = MinimumDegree(graph)
     with cython.nogil:
-        state.load(graph)
+        state.load(graph, limit)
         state.run(watch)
     return state.order

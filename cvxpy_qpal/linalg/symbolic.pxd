@@ -33,6 +33,7 @@ cdef class Partition:
 cpdef Symbolic analyse(Csc pattern, Watch watch)
 cdef Partition partition(Symbolic symbolic, bint blocked)
 
+cdef Symbolic best_minimum_degree(Graph graph, Watch watch)
 cdef Symbolic count_fill(Graph graph, Ints order, str ordering)
 cdef Ints inverse(Ints order)
 cdef Ints elimination_tree(Graph graph, Ints order, Ints rank)

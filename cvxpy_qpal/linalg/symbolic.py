@@ -12,11 +12,14 @@ from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, indices
 from cython.cimports.cvxpy_qpal.linalg.csc import Csc
 from cython.cimports.cvxpy_qpal.linalg.ordering import Graph, adjacency, minimum_degree
 from cython.cimports.cvxpy_qpal.linalg.watch import Watch
+from cython.cimports.libc.math import sqrt
 
 from cvxpy_qpal.linalg.dissection import nested_dissection
 
 # METIS is tried from this many flops for each node and edge: below, it costs more than it can save.
 DISSECTION_FLOPS = cython.declare(cython.double, 2e4)
+# A node is dense from this degree, in units of the square root of the number of nodes.
+DENSE = cython.declare(cython.double, 10.0)
 LONGEST_THIN = cython.declare(cython.int, 16)
 WIDEST_BLOCK = cython.declare(cython.int, 128)
 # Thin columns are reordered within windows of this many, which keeps their data in the cache.
@@ -51,15 +54,31 @@ def analyse(pattern: Csc, watch: Watch) -> Symbolic:
     If the watch halts, the result is valid but its order may be poor.
     """
     graph = adjacency(pattern)
-    best = count_fill(graph, minimum_degree(graph, watch), "amd")
+    best = best_minimum_degree(graph, watch)
     extent = 1.0 * pattern.nnz + graph.size
     if not watch.spend(20.0 * extent) and best.flops > DISSECTION_FLOPS * extent:
-        order = nested_dissection(graph.start, graph.neighbour, graph.dense_degree())
+        order = nested_dissection(graph.start, graph.neighbour, DENSE * sqrt(graph.size))
         if order is not None:
             rival = count_fill(graph, order, "metis")
             best = rival if rival.flops < best.flops else best
             watch.spend(1000.0 * extent)
     return completed(best, pattern)
+
+
+def best_minimum_degree(graph: Graph, watch: Watch) -> Symbolic:
+    """Order with many nodes set aside, which is quick, and again with fewer if fill is heavy."""
+    root, edges = sqrt(graph.size), 0.5 * graph.start[graph.size]
+    mean_degree = 2.0 * edges / max(graph.size, 1)
+    limit = min(max(2.0 * root, 3.0 * mean_degree), DENSE * root)
+    best = count_fill(graph, minimum_degree(graph, limit, watch), "amd")
+    for attempt in range(2):
+        higher = graph.size if attempt else DENSE * root
+        work = graph.hub_work(limit, higher) if best.nnz > 1.5 * edges else 0.0
+        if work > 0.0 and best.flops > work + 400.0 * (edges + graph.size):
+            limit = higher
+            rival = count_fill(graph, minimum_degree(graph, limit, watch), "amd")
+            best = rival if rival.flops < best.flops else best
+    return best
 
 
 def analyse_in_order(pattern: Csc, order: Ints, name: str) -> Symbolic:
