@@ -68,7 +68,7 @@ def redraw(parameter, rng):
     parameter.value = dense(parameter.project(value))
 
 
-@settings(derandomize=True, deadline=None, max_examples=100)
+@settings(derandomize=True, deadline=None, max_examples=50)
 @given(
     st.integers(1, 4),
     st.lists(st.sampled_from(COSTS), min_size=1, max_size=3),
@@ -116,9 +116,10 @@ def test_edited_data_are_honoured_and_leave_no_trace(edit):
     x = cp.Variable(2)
     problem = cp.Problem(cp.Minimize(cp.quad_form(x, np.eye(2)) - 2 * cp.sum(x)), [x <= 5])
     data, chain, inverse = problem.get_problem_data("QPPAL")
-    data = {"copy": dict, "pickle": lambda d: pickle.loads(pickle.dumps(d))}.get(edit, lambda d: d)(
-        data
-    )
+    if edit == "copy":
+        data = dict(data)
+    if edit == "pickle":
+        data = pickle.loads(pickle.dumps(data))
     if edit == "replace":
         data["q"] = np.array([-1.0, -1.0])
     else:

@@ -23,6 +23,8 @@ class Cases(cvxpy_qp.QPTestBase):
 def test_qp_base(name, case):
     cases = Cases()
     cases.setUp()
+    if case == "huber":  # it draws its data from the global generator where this case leaves it
+        cases.smooth_ridge(name)
     getattr(cases, case)(name)
 
 
