@@ -1,0 +1,1 @@
+"""The proximal augmented Lagrangian engine."""

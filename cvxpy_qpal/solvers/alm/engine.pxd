@@ -1,0 +1,26 @@
+cimport cython
+from cvxpy_qpal.core.monitor cimport Monitor
+from cvxpy_qpal.linalg.arrays cimport Vec
+from cvxpy_qpal.solvers.alm.newton cimport NewtonSystem
+from cvxpy_qpal.solvers.alm.subproblem cimport Subproblem
+from cvxpy_qpal.solvers.engine cimport Engine
+
+
+@cython.final
+cdef class Alm(Engine):
+    cdef readonly NewtonSystem system
+    cdef Subproblem sub
+    cdef Vec change, violation, drift, K
+    cdef bint nonconvex, settled, convexified
+    cdef double sigma_init, sigma_max, delta, theta, rho, gamma_init, gamma_update, gamma_max
+    cdef double inner_abs_init, inner_rel_init, accuracy, centre_accuracy
+    cdef double convexity, cap, least_proximal, last_primal, last_dual
+    cdef int steps, crossings, failures
+
+    cdef int begin(self, Monitor monitor, bint warm) except -1 nogil
+    cdef void start_penalties(self) noexcept nogil
+    cdef int minimise(self, Monitor monitor) except -1 nogil
+    cdef int check_rays(self, Monitor monitor) except -1 nogil
+    cdef void update_penalties(self, Monitor monitor) noexcept nogil
+    cdef void update_proximal(self, Monitor monitor) noexcept nogil
+    cdef void retreat(self) noexcept nogil

@@ -1,0 +1,192 @@
+"""QPALM."""
+
+import os
+from typing import Any
+
+import cython
+from cython.cimports.cvxpy_qpal.core.monitor import Monitor
+from cython.cimports.cvxpy_qpal.core.problem import Problem
+from cython.cimports.cvxpy_qpal.linalg.arrays import copy, fill, vector
+from cython.cimports.cvxpy_qpal.linalg.kkt import KktMatrix
+from cython.cimports.cvxpy_qpal.linalg.watch import Watch
+from cython.cimports.cvxpy_qpal.solvers.alm.newton import KktSystem
+from cython.cimports.cvxpy_qpal.solvers.alm.schur import SchurSystem, schur_is_cheaper
+from cython.cimports.cvxpy_qpal.solvers.alm.subproblem import Subproblem
+from cython.cimports.cvxpy_qpal.solvers.engine import Engine
+from cython.cimports.libc.math import INFINITY, fabs
+from cython.cimports.libc.stdio import printf
+
+from cython.cimports.cvxpy_qpal.solvers.alm.curvature import convexifying_shift
+
+KNOBS = [0, 0.1, 1e-3, 1e-6, 0, 1000, 1, 1, 1, 1e6, 0.1] + [0] * 9
+
+
+class Alm(Engine):
+    def __init__(self, problem: Problem, matrix: KktMatrix, settings: Any, watch: Watch) -> None:
+        Engine.__init__(self, problem, matrix, settings, watch)
+        form = settings.alm_system
+        if form == "schur" or (form == "auto" and schur_is_cheaper(self.matrix)):
+            self.system = SchurSystem(matrix, settings, watch)
+        else:
+            self.system = KktSystem(matrix, settings, watch)
+        self.linear_solver = self.system.ldl.name
+        self.sub = Subproblem(problem, self.system)
+        size = self.problem.n + self.problem.m
+        self.change, self.violation, self.drift = vector(size), vector(size), vector(self.problem.n)
+        self.nonconvex = settings.nonconvex
+        self.sigma_init, self.sigma_max = settings.alm_sigma_init, settings.alm_sigma_max
+        self.delta, self.theta, self.rho = settings.alm_delta, settings.alm_theta, settings.alm_rho
+        self.gamma_init, self.gamma_max = settings.alm_gamma_init, settings.alm_gamma_max
+        self.gamma_update = settings.alm_gamma_update
+        self.inner_abs_init = settings.alm_inner_abs
+        self.inner_rel_init = settings.alm_inner_rel
+        self.K = vector(20)
+        for k in range(20):
+            self.K[k] = KNOBS[k]
+
+    def refresh(self, matrices_changed: bool) -> None:
+        if matrices_changed:
+            self.system.valid = self.convexified = False
+
+    def iterate(self, monitor: Monitor, warm: bool) -> int:
+        if self.begin(monitor, warm):
+            return 0
+        idle, record = 0, INFINITY
+        while idle < (2000 if self.convexity > 0 else 100):
+            self.sub.anchor(self.point)
+            self.minimise(monitor)
+            self.sub.update_multipliers(self.point.w, self.change)
+            self.last_primal, self.last_dual = self.point.primal, self.point.dual
+            stop = monitor.check(self.point) or self.check_rays(monitor)
+            if self.K[0]:
+                printf("it %lld fac %lld upd %lld steps %d pr %.1e/%.0e du %.1e/%.0e gap %.1e/%.0e g %.1e prox %.0e cap %.0e lin %.0e obj %.8e\n", monitor.iterations, monitor.watch.factorizations, self.system.updates, self.steps, self.point.primal, self.point.primal_size, self.point.dual, self.point.dual_size, self.point.gap, self.point.gap_size, self.sub.gradient_norm, self.sub.proximal, self.cap, self.system.error, self.point.objective)
+            if stop:
+                break
+            self.update_penalties(monitor)
+            self.update_proximal(monitor)
+            self.accuracy = max(self.rho * self.accuracy, 1e-14)
+            idle += 1
+            if monitor.error < 0.9 * record:
+                idle, record = 0, monitor.error
+        self.settled = monitor.error <= 1
+        return 0
+
+    def begin(self, monitor: Monitor, warm: bool) -> int:
+        if not warm:
+            fill(self.point.x, 0.0)
+            fill(self.point.w, 0.0)
+        if monitor.check(self.point):
+            return 1
+        if self.nonconvex and not self.convexified:
+            with cython.gil:
+                self.convexity = convexifying_shift(self.system, monitor.watch)
+            if monitor.check_limits():
+                return 1
+            self.convexified, self.settled = True, False
+        self.accuracy = self.centre_accuracy = 1.0
+        self.failures = 0
+        if not (warm and self.settled):
+            self.start_penalties()
+        self.settled = False
+        copy(self.point.x, self.sub.centre)
+        fill(self.violation, 0.0)
+        return 0
+
+    def start_penalties(self) -> None:
+        """Formula (5.2)."""
+        squares = 0.0
+        for i in range(self.point.v.shape[0]):
+            value = self.point.v[i]
+            squares += max(self.problem.lower[i] - value, value - self.problem.upper[i], 0.0) ** 2
+        ratio = max(1.0, fabs(self.point.objective)) / max(1.0, 0.5 * squares)
+        self.cap = self.sigma_max
+        fill(self.sub.penalty, min(max(1e-4, self.sigma_init * ratio), 1e4, self.cap))
+        self.sub.proximal = self.convexity + 1.0 / self.gamma_init
+        self.least_proximal = self.convexity + 1.0 / self.gamma_max
+
+    def minimise(self, monitor: Monitor) -> int:
+        tolerance = self.accuracy * (self.inner_abs_init + self.inner_rel_init * self.point.dual_size)
+        tolerance = min(tolerance, self.K[1] * self.sub.gradient_norm)
+        floor = 0.01 * (monitor.eps_abs + monitor.eps_rel * self.point.dual_size)
+        tolerance = max(tolerance, 1e-6 * floor)
+        primal_slack = max(self.K[2] * self.point.primal, 1e-3 * monitor.eps_abs, 1e-16)
+        self.steps, self.crossings = 0, 1 << 30
+        while True:
+            dual_slack = max(0.1 * tolerance, floor, self.K[3] * self.sub.gradient_norm)
+            failed = self.sub.find_direction(dual_slack, primal_slack, monitor.watch)
+            if monitor.watch.spend(12.0 * self.change.shape[0]):
+                return 0
+            monitor.iterations += 1
+            self.steps += 1
+            if failed:
+                self.retreat()
+                return 0
+            length = self.sub.best_length()
+            if self.K[4] and self.crossings > 0 and length < 1:
+                count = self.sub.count_crossings()
+                if count < self.K[4] * self.crossings:
+                    self.crossings, length = count, 1.0
+                else:
+                    self.crossings = 0
+            self.sub.advance(self.point.x, length)
+            if self.K[0] > 1:
+                printf("    t %.2e changes %d g %.1e lin %.0e fac %lld\n", length, self.sub.changes, self.sub.gradient_norm, self.system.error, monitor.watch.factorizations)
+            if self.sub.changes == 0 or self.sub.gradient_norm <= tolerance:
+                return 0
+            if monitor.iterations >= monitor.iteration_limit or self.steps >= self.K[5]:
+                return 0
+
+    def retreat(self) -> None:
+        if self.K[0]:
+            printf("retreat\n")
+        self.failures += 1
+        largest = 0.0
+        for i in range(self.change.shape[0]):
+            largest = max(self.sub.penalty[i], largest)
+        if self.sub.proximal < 1e-7 or (self.sub.proximal < 1e-5 and largest < 1e7):
+            self.sub.proximal *= 10
+            self.least_proximal = self.sub.proximal
+            return
+        self.cap = 0.1 * largest
+        for i in range(self.change.shape[0]):
+            self.sub.penalty[i] = min(self.sub.penalty[i], self.cap)
+
+    def check_rays(self, monitor: Monitor) -> int:
+        n = self.problem.n
+        if self.point.primal > 0.25 * self.last_primal and monitor.check_infeasible(self.change[n:]):
+            return 1
+        if not self.point.dual > 0.25 * self.last_dual:
+            return 0
+        for j in range(n):
+            self.drift[j] = self.point.x[j] - self.sub.centre[j]
+        return monitor.check_unbounded(self.drift)
+
+    def update_penalties(self, monitor: Monitor) -> None:
+        """Rule (5.1)."""
+        worst = 0.0
+        for i in range(self.change.shape[0]):
+            worst = max(fabs(self.change[i]) / self.sub.penalty[i], worst)
+        if worst <= 1e-15 * self.point.primal_size:
+            return
+        boost = self.K[6] if self.steps <= self.K[7] else self.K[8]
+        for i in range(self.change.shape[0]):
+            violation = fabs(self.change[i]) / self.sub.penalty[i]
+            factor = boost
+            if violation > self.theta * self.violation[i]:
+                factor = max(self.delta * violation / worst, factor)
+            self.sub.penalty[i] = min(self.sub.penalty[i] * factor, self.cap if factor > boost else max(self.sub.penalty[i], min(self.cap, self.K[9])))
+            self.violation[i] = violation
+
+    def update_proximal(self, monitor: Monitor) -> None:
+        pull = 0.0
+        for j in range(self.problem.n):
+            pull = max(fabs(self.point.x[j] - self.sub.centre[j]), pull)
+        pull *= self.sub.proximal
+        if self.convexity > 0:
+            if self.point.primal <= self.centre_accuracy * (1 + self.point.primal_size):
+                self.centre_accuracy = max(self.rho * self.centre_accuracy, monitor.eps_abs)
+                copy(self.point.x, self.sub.centre)
+            return
+        copy(self.point.x, self.sub.centre)
+        if pull > 0.5 * self.point.dual and self.point.dual > self.K[10] * self.last_dual:
+            self.sub.proximal = max(self.sub.proximal / self.gamma_update, self.least_proximal)
