@@ -38,18 +38,23 @@ def conflict(arrays: Arrays, cost: np.ndarray) -> np.ndarray | None:
             return None
         return _scatter(result.certificate.y, rows, u.size)
 
+    def sparsest(allowed: np.ndarray) -> np.ndarray | None:
+        # A row may enter with a plus sign, and with a minus sign too if it is an equality.
+        rows = np.concatenate([allowed, allowed[l[allowed] == u[allowed]]])
+        signs = np.where(np.arange(rows.size) < allowed.size, 1.0, -1.0)
+        M = sp.vstack([A[rows].T, _row(u[rows])]) @ sp.diags_array(signs / _row_sizes(A)[rows])
+        target = np.append(np.zeros(A.shape[1]), -1.0)
+        amounts = _vertex(cost[rows], M, target, target)
+        return _cut(np.bincount(rows, signs * amounts, u.size), proof)
+
     finite = np.flatnonzero(np.isfinite(u))
-    dense = proof(finite)
-    if dense is None:
+    first = proof(finite)
+    if first is None:
         return None
-    # Row i may enter with a plus sign, and with a minus sign too if it is an equality.
-    rows = np.concatenate([finite, np.flatnonzero(l == u)])
-    scale = np.where(np.arange(rows.size) < finite.size, 1.0, -1.0) / _row_sizes(A)[rows]
-    M = sp.vstack([A[rows].T, _row(u[rows])]) @ sp.diags_array(scale)
-    target = np.append(np.zeros(A.shape[1]), -1.0)
-    amounts = _vertex(cost[rows], M, target, target)
-    sparse = _cut(np.bincount(rows, amounts * np.sign(scale), u.size), proof)
-    return dense if sparse is None else sparse
+    best = sparsest(finite)
+    if best is None or np.count_nonzero(first) < np.count_nonzero(best):
+        best = sparsest(np.flatnonzero(first))  # presolve found a short conflict by itself
+    return first if best is None else best
 
 
 def ray(arrays: Arrays, cost: np.ndarray) -> np.ndarray | None:

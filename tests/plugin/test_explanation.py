@@ -51,6 +51,28 @@ def test_one_of_many_equal_conflicts_is_chosen(gap):
     assert found["caps"] == [(row, column) for row in range(3)]
 
 
+@pytest.mark.parametrize("unit", [1e-6, 1.0, 1e9])
+def test_units_and_loose_limits_do_not_matter(unit):
+    w = cp.Variable(12)
+    constraints = {
+        "budget": cp.sum(w) == unit,
+        "long": w >= 0,
+        "loose": w <= 1e15,
+        "sector": cp.sum(w[:4]) <= 0.2 * unit,
+        "mandate": w[1] + w[2] >= 0.3 * unit,
+    }
+    labelled = [constraint.set_label(label) for label, constraint in constraints.items()]
+    found = blamed(cp.Minimize(cp.sum_squares(w)), labelled)
+    assert found == {"long": [(0,), (3,)], "sector": [()], "mandate": [()]}
+
+
+def test_a_crossed_pair_beats_a_longer_conflict():
+    x = cp.Variable(5)
+    long = [cp.sum(x) >= 100, x <= 1]
+    found = blamed(cp.Minimize(0), [*long, (x[0] >= 1.001).set_label("floor")])
+    assert sum(map(len, found.values())) == 2 and "floor" in found
+
+
 def test_attributes_atoms_and_another_solver():
     w = cp.Variable(4, name="w", bounds=[np.array([0, 0.4, 0.4, 0]), 1])
     constraints = [cp.norm1(w[1:3]) <= 0.5, cp.sum(w) == 1]
@@ -113,9 +135,16 @@ def test_runaway_variables(name):
     assert up > 0 and down == pytest.approx(-up, rel=1e-4)
 
 
-def test_one_of_many_directions_is_chosen():
+@pytest.mark.parametrize("unit", [1e-8, 1.0, 1e8])
+def test_one_of_many_directions_is_chosen(unit):
     x = cp.Variable(6, name="x")
-    assert len(blamed(cp.Maximize(cp.sum(x)), [x >= 0])["x"]) == 1
+    assert len(blamed(cp.Maximize(unit * cp.sum(x)), [x >= 0])["x"]) == 1
+
+
+def test_direction_of_a_structured_variable():
+    for attribute, entries in [("symmetric", [(0, 1), (1, 0)]), ("diag", [(1, 1)])]:
+        X = cp.Variable((2, 2), name="X", **{attribute: True})
+        assert blamed(cp.Minimize(X[entries[0]]), [X[0, 0] == 1]) == {"X": entries}
 
 
 def test_long_lists_are_cut_short():
