@@ -38,23 +38,30 @@ def conflict(arrays: Arrays, cost: np.ndarray) -> np.ndarray | None:
             return None
         return _scatter(result.certificate.y, rows, u.size)
 
-    def sparsest(allowed: np.ndarray) -> np.ndarray | None:
-        # A row may enter with a plus sign, and with a minus sign too if it is an equality.
-        rows = np.concatenate([allowed, allowed[l[allowed] == u[allowed]]])
-        signs = np.where(np.arange(rows.size) < allowed.size, 1.0, -1.0)
-        M = sp.vstack([A[rows].T, _row(u[rows])]) @ sp.diags_array(signs / _row_sizes(A)[rows])
-        target = np.append(np.zeros(A.shape[1]), -1.0)
-        amounts = _vertex(cost[rows], M, target, target)
-        return _cut(np.bincount(rows, signs * amounts, u.size), proof)
-
     finite = np.flatnonzero(np.isfinite(u))
     first = proof(finite)
     if first is None:
         return None
-    best = sparsest(finite)
+    best = _cut(_cheapest_rows(A, arrays, cost, finite, first), proof)
     if best is None or np.count_nonzero(first) < np.count_nonzero(best):
-        best = sparsest(np.flatnonzero(first))  # presolve found a short conflict by itself
+        # Presolve may have found a short conflict by itself.
+        best = _cut(_cheapest_rows(A, arrays, cost, np.flatnonzero(first), first), proof)
     return first if best is None else best
+
+
+def _cheapest_rows(
+    A: Any, arrays: Arrays, cost: np.ndarray, allowed: np.ndarray, known: np.ndarray
+) -> np.ndarray:
+    """How much the cheapest certificate on the allowed rows takes of each, free of units."""
+    # A row may enter with a plus sign, and with a minus sign too if it is an equality.
+    rows = np.concatenate([allowed, allowed[arrays.l[allowed] == arrays.u[allowed]]])
+    signs = np.where(np.arange(rows.size) < allowed.size, 1.0, -1.0)
+    sizes, u, used = _row_sizes(A[rows]), arrays.u[rows], np.abs(known[rows])
+    # Measure x in the unit that the known certificate suggests, or a limit of 1e15 swamps the rest.
+    u = u * ((used @ sizes) / (used @ np.abs(u)))
+    M = sp.vstack([A[rows].T, _row(u)]) @ sp.diags_array(signs / np.maximum(sizes, np.abs(u)))
+    target = np.append(np.zeros(A.shape[1]), -1.0)
+    return np.bincount(rows, signs * _vertex(cost[rows], M, target, target), A.shape[0])
 
 
 def ray(arrays: Arrays, cost: np.ndarray) -> np.ndarray | None:
