@@ -26,3 +26,8 @@ cdef class Merging(Reduction):
     cdef void uncross_bounds(self) noexcept nogil
     cdef void note_conflict(self, int place, double size) noexcept nogil
     cdef bint explain_conflict(self, Point ray) noexcept nogil
+
+
+cdef double hash_weight(int index) noexcept nogil
+cdef int hash_code(unsigned long long pattern, double moment, double total) noexcept nogil
+cdef double rounding_level(Problem problem) noexcept nogil

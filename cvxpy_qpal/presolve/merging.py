@@ -109,12 +109,8 @@ class Merging(Reduction):
             j, value = self.original.At.row[p], self.original.At.value[p]
             pattern = 33 * pattern + j
             total += fabs(value)
-            moment += value * (1.0 + (j * cython.cast(cython.uint, 40503) & 1023))
-        shape = cython.declare(cython.float, fabs(moment) / total if total > 0 else 0.0)
-        bits = cython.declare(cython.uint, 0)
-        memcpy(cython.address(bits), cython.address(shape), 4)
-        mixer = cython.declare(cython.ulonglong, 0x2545F4914F6CDD1D)
-        return ((pattern * mixer + bits) * mixer) >> 33
+            moment += value * hash_weight(j)
+        return hash_code(pattern, moment, total)
 
     def ratio(self, i: int, k: int) -> float:
         """The f for which row i is f times row k, with the same pattern; zero if there is none."""
@@ -230,11 +226,7 @@ class Merging(Reduction):
 
     def explain_conflict(self, ray: Point) -> bool:
         """Set ray.w to the multipliers of the worst conflict, unless it is mere rounding."""
-        largest = 0.0
-        for i in range(self.original.n + self.original.m):
-            lower, upper = fabs(self.original.lower[i]), fabs(self.original.upper[i])
-            largest = max(largest, lower if lower < INFINITY else 0, upper if upper < INFINITY else 0)
-        if self.conflict_size <= ROUNDING * min(largest, 1.0):
+        if self.conflict_size <= rounding_level(self.original):
             return False
         fill(ray.w, 0.0)
         i = self.conflict
@@ -264,3 +256,26 @@ class Merging(Reduction):
             if weight != 0:
                 i = self.upper_source[t] if weight > 0 else self.lower_source[t]
                 original.w[i] = weight / self.factor[i]
+
+
+def hash_weight(index: int) -> float:
+    """An arbitrary positive weight for the entry at an index."""
+    return 1.0 + (index * cython.cast(cython.uint, 40503) & 1023)
+
+
+def hash_code(pattern: int, moment: float, total: float) -> int:
+    """Mix a pattern's hash with a weighted mean of the values, rounded to single precision."""
+    shape = cython.declare(cython.float, fabs(moment) / total if total > 0 else 0.0)
+    bits = cython.declare(cython.uint, 0)
+    memcpy(cython.address(bits), cython.address(shape), 4)
+    mixer = cython.declare(cython.ulonglong, 0x2545F4914F6CDD1D)
+    return ((pattern * mixer + bits) * mixer) >> 33
+
+
+def rounding_level(problem: Problem) -> float:
+    """The conflict between bounds that rounding in the user's data may have caused."""
+    largest = 0.0
+    for i in range(problem.n + problem.m):
+        lower, upper = fabs(problem.lower[i]), fabs(problem.upper[i])
+        largest = max(largest, lower if lower < INFINITY else 0, upper if upper < INFINITY else 0)
+    return ROUNDING * min(largest, 1.0)

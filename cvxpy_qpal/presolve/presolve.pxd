@@ -10,6 +10,9 @@ cdef class Presolve(Reduction):
     cdef readonly bint matrices_changed
     cdef Reduction merging, elimination
     cdef Point middle
+    cdef int searches
 
     cpdef bint refresh(self, bint matrices_changed) except -1
     cdef int judge(self) except -1
+    cdef int eliminate(self) except -1
+    cdef bint accepts(self, Point ray) except -1

@@ -1,4 +1,4 @@
-"""The whole presolve: its stages in order, and the verdicts that they reach."""
+"""The whole presolve: merging, then elimination, and the verdicts that they reach."""
 
 from __future__ import annotations
 
@@ -6,54 +6,104 @@ import cython
 from cython.cimports.cvxpy_qpal.core.certificates import proves_infeasible
 from cython.cimports.cvxpy_qpal.core.monitor import Verdict
 from cython.cimports.cvxpy_qpal.core.problem import Point, Problem, Reduction, new_point
+from cython.cimports.cvxpy_qpal.presolve.elimination import Elimination
 from cython.cimports.cvxpy_qpal.presolve.merging import Merging
+from cython.cimports.cvxpy_qpal.presolve.search import Search
 
 PROOF_TOLERANCE = cython.declare(cython.double, 1e-7)
+# The first search is thorough and the others use the lasting rules. Data that breaks even those
+# again and again gets no more, since each new structure costs a new analysis and a cold start.
+SEARCHES = cython.declare(cython.int, 3)
 
 
 class Presolve(Reduction):
-    """Reduces a problem, and follows later changes of its values.
+    """Reduces a problem, and follows later changes of its values. Unless `full`, it only merges.
 
-    `verdict` is INFEASIBLE or UNBOUNDED only with a `certificate` verified on the original.
+    `verdict` is INFEASIBLE only with a `certificate` verified on the original. Rays of descent are
+    left in the reduced problem, for an engine to find.
     """
 
     def __init__(self, problem: Problem, full: bool) -> None:
         self.original = problem
         self.merging = Merging(problem, full)
-        self.reduced = self.merging.reduced
-        self.matrices_changed = True
+        self.searches = 0 if full else SEARCHES
+        self.eliminate()
         self.judge()
+        self.matrices_changed = True
 
     def refresh(self, matrices_changed: bool) -> bool:
         """Follow a change in the original's values; True if `reduced` is a new problem."""
-        rebuilt = cython.cast(Merging, self.merging).refresh(matrices_changed)
-        self.reduced = self.merging.reduced
-        self.matrices_changed = matrices_changed or rebuilt
+        before = self.reduced
+        if cython.cast(Merging, self.merging).refresh(matrices_changed):
+            self.eliminate()
+        elif self.elimination is not None:
+            if not cython.cast(Elimination, self.elimination).refresh(matrices_changed):
+                self.eliminate()
         self.judge()
-        return rebuilt
+        self.matrices_changed = matrices_changed or self.reduced is not before
+        return self.reduced is not before
+
+    def eliminate(self) -> int:
+        merged = self.merging.reduced
+        self.elimination, self.reduced = None, merged
+        if self.searches < SEARCHES:
+            search = Search(merged, self.searches == 0)
+            self.searches += 1
+            search.run()
+            if search.tape.length:
+                self.elimination = Elimination(search)
+                self.reduced = self.elimination.reduced
+                self.middle = new_point(merged.n, merged.m)
+        return 0
 
     def judge(self) -> int:
+        """Try to prove any conflict that a stage has met."""
         self.verdict, self.certificate = Verdict.UNDECIDED, None
         merging = cython.cast(Merging, self.merging)
         if merging.conflict >= 0:
             ray = new_point(self.original.n, self.original.m)
-            if merging.explain_conflict(ray) and proves_infeasible(
-                self.original, ray, PROOF_TOLERANCE
-            ):
-                self.verdict, self.certificate = Verdict.INFEASIBLE, ray
+            if merging.explain_conflict(ray) and self.accepts(ray):
+                return 0
+        elimination = cython.cast(Elimination, self.elimination)
+        if elimination is not None and elimination.tape.conflict >= 0:
+            ray = new_point(self.original.n, self.original.m)
+            elimination.tape.explain_conflict(self.middle.w, elimination.scratch)
+            merging.restore_multiplier_ray(self.middle, ray)
+            if not self.accepts(ray):  # the engine must see the conflict, which the steps hide
+                self.elimination, self.reduced = None, merging.reduced
         return 0
 
+    def accepts(self, ray: Point) -> bool:
+        if proves_infeasible(self.original, ray, PROOF_TOLERANCE):
+            self.verdict, self.certificate = Verdict.INFEASIBLE, ray
+        return self.verdict == Verdict.INFEASIBLE
+
     def reduce(self, original: Point, reduced: Point) -> None:
-        self.merging.reduce(original, reduced)
+        if self.elimination is None:
+            self.merging.reduce(original, reduced)
+        else:
+            self.merging.reduce(original, self.middle)
+            self.elimination.reduce(self.middle, reduced)
 
     def restore(self, reduced: Point, original: Point) -> None:
-        self.merging.restore(reduced, original)
+        if self.elimination is None:
+            self.merging.restore(reduced, original)
+        else:
+            self.elimination.restore(reduced, self.middle)
+            self.merging.restore(self.middle, original)
 
     def restore_multiplier_ray(self, reduced: Point, original: Point) -> None:
-        self.merging.restore_multiplier_ray(reduced, original)
+        if self.elimination is None:
+            self.merging.restore_multiplier_ray(reduced, original)
+        else:
+            self.elimination.restore_multiplier_ray(reduced, self.middle)
+            self.merging.restore_multiplier_ray(self.middle, original)
 
     def restore_direction(self, reduced: Point, original: Point) -> None:
-        self.merging.restore_direction(reduced, original)
+        if self.elimination is None:
+            self.merging.restore_direction(reduced, original)
+        else:  # merging leaves x alone
+            self.elimination.restore_direction(reduced, original)
 
     def carry_forward(self, original: Point, reduced: Point) -> None:
         """`reduce`, then evaluate the point; for callers in Python."""

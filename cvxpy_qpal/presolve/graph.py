@@ -1,0 +1,142 @@
+"""A sparse matrix that can lose and gain entries, with rows and columns treated alike.
+
+A *line* is an index into v = (x, Ax): column j is line j, and row i is line n + i. Entry e is in
+two linked lists, as link 2e in its row and link 2e + 1 in its column. Link 0 ends a list, so
+entry p + 1 starts as entry p of A'.
+"""
+
+from __future__ import annotations
+
+import cython
+from cython.cimports.cvxpy_qpal.linalg.arrays import indices, vector
+from cython.cimports.cvxpy_qpal.linalg.csc import Csc
+from cython.cimports.cvxpy_qpal.presolve.merging import hash_code, hash_weight
+from cython.cimports.libc.math import fabs
+
+# A sum below this fraction of its terms is zero but for rounding.
+CANCELLED = cython.declare(cython.double, 1e-14)
+
+
+class Graph:
+    """A line's links run from `first[line]` through `following`.
+
+    A link crosses line `other[link]`, where the matrix holds `value[link >> 1]`.
+    """
+
+    def insert(self, row: int, column: int, value: float) -> None:
+        self.used += 1
+        self.room -= 1
+        self.value[self.used] = value
+        self.attach(row, 2 * self.used, column)
+        self.attach(column, 2 * self.used + 1, row)
+
+    def attach(self, line: int, link: int, other: int) -> None:
+        head = self.first[line]
+        self.other[link], self.following[link] = other, head
+        self.preceding[head] = link
+        self.first[line] = link
+        self.count[line] += 1
+
+    def detach(self, line: int, link: int) -> None:
+        before, after = self.preceding[link], self.following[link]
+        if before:
+            self.following[before] = after
+        else:
+            self.first[line] = after
+        self.preceding[after] = before
+        self.count[line] -= 1
+
+    def remove(self, line: int) -> None:
+        """Delete a line's entries, and mark it as gone by a count of -1."""
+        link = self.first[line]
+        while link:
+            self.detach(self.other[link], link ^ 1)
+            link = self.following[link]
+        self.first[line], self.count[line] = 0, -1
+
+    def set_marks(self, line: int, on: bool) -> None:
+        """Let `mark` give the link at which the line crosses each other one, or clear it again."""
+        link = self.first[line]
+        while link:
+            self.mark[self.other[link]] = link if on else 0
+            link = self.following[link]
+
+    def add_row(self, row: int, factor: float, source: int, cancelled: int) -> None:
+        """Add factor times row `source` to `row`, which is known to cancel in one column."""
+        self.set_marks(row, True)
+        link = self.first[source]
+        while link:
+            column, change = self.other[link], factor * self.value[link >> 1]
+            own = self.mark[column]
+            if not own:
+                self.insert(row, column, change)
+            else:
+                self.value[own >> 1] = cancelling_sum(self.value[own >> 1], change)
+                if column == cancelled or (self.value[own >> 1] == 0 and change != 0):
+                    self.mark[column] = 0
+                    self.detach(row, own)
+                    self.detach(column, own ^ 1)
+            link = self.following[link]
+        self.set_marks(row, False)
+
+    def largest(self, line: int) -> float:
+        size = 0.0
+        link = self.first[line]
+        while link:
+            size = max(fabs(self.value[link >> 1]), size)
+            link = self.following[link]
+        return size
+
+    def fingerprint(self, line: int) -> int:
+        """A hash that ignores the line's scale and the order of its links."""
+        pattern = cython.declare(cython.ulonglong, 0)
+        total, moment = 0.0, 0.0
+        link = self.first[line]
+        while link:
+            other, value = self.other[link], self.value[link >> 1]
+            pattern += (other + 1) * cython.cast(cython.ulonglong, other + 12345)
+            total += fabs(value)
+            moment += value * hash_weight(other)
+            link = self.following[link]
+        return hash_code(pattern, moment, total)
+
+    def ratio(self, line: int, model: int) -> float:
+        """The f for which `line` is f times `model`; zero if there is none."""
+        if self.count[line] != self.count[model]:
+            return 0.0
+        self.set_marks(model, True)
+        factor = 0.0
+        link = self.first[line]
+        while link:
+            twin = self.mark[self.other[link]]
+            value, other = self.value[link >> 1], self.value[twin >> 1]
+            if factor == 0 and other != 0:
+                factor = value / other
+            if not twin or factor == 0 or cancelling_sum(value, -factor * other) != 0:
+                factor = 0.0
+                break
+            link = self.following[link]
+        self.set_marks(model, False)
+        return factor
+
+
+def new_graph(At: Csc) -> Graph:
+    """The graph of A, with room for half as many entries again."""
+    graph = cython.declare(Graph, Graph.__new__(Graph))
+    lines = At.nrows + At.ncols
+    graph.n = At.nrows
+    graph.room = At.nnz + At.nnz // 2 + 8
+    links = 2 * graph.room + 2
+    graph.count, graph.first, graph.mark = indices(lines), indices(lines), indices(lines)
+    graph.following, graph.preceding, graph.other = indices(links), indices(links), indices(links)
+    graph.value = vector(graph.room + 1)
+    for i in range(At.ncols):
+        for p in range(At.start[i], At.start[i + 1]):
+            graph.insert(graph.n + i, At.row[p], At.value[p])
+    return graph
+
+
+def cancelling_sum(a: float, b: float) -> float:
+    """a + b, or exactly zero if only rounding is left."""
+    total = a + b
+    return 0.0 if fabs(total) < CANCELLED * fabs(a) else total

@@ -1,0 +1,438 @@
+"""The rules that find rows and columns to remove, and write their steps on a tape.
+
+The *lasting* rules depend on the pattern and on which bounds are equal or absent, so their tape can
+be replayed on new data. The *thorough* ones also look at the values, and may change entries of A.
+"""
+
+from __future__ import annotations
+
+import cython
+from cython.cimports.cvxpy_qpal.core.problem import Problem
+from cython.cimports.cvxpy_qpal.linalg.arrays import fill, indices, vector
+from cython.cimports.cvxpy_qpal.presolve.graph import cancelling_sum, new_graph
+from cython.cimports.cvxpy_qpal.presolve.search import Activity, Shape
+from cython.cimports.cvxpy_qpal.presolve.tape import (
+    Kind,
+    Range,
+    Tape,
+    clip,
+    solutions,
+    span,
+    times,
+)
+from cython.cimports.libc.math import INFINITY, fabs
+
+# An activity meets a bound if they differ by this fraction of their terms.
+TOUCHING = cython.declare(cython.double, 1e-14)
+# The least pivot beside the rest of its row, when it is alone in its column and when it is not.
+SLACK_PIVOT = cython.declare(cython.double, 1e-3)
+PIVOT = cython.declare(cython.double, 1e-2)
+# The most by which a substitution, or a chain of them, may magnify a variable's error.
+GROWTH = cython.declare(cython.double, 1e3)
+# A forcing row divides by its entries, so their range bounds the size of its multiplier.
+FORCING_RANGE = cython.declare(cython.double, 1e6)
+# A costless variable is not sent to a bound beyond this, which probably stands for none.
+REMOTE = cython.declare(cython.double, 1e7)
+# Rows longer than this are not searched for the bounds that they imply.
+SHORT_ROW = cython.declare(cython.int, 32)
+# The search may visit each entry and line this often, on average.
+VISITS = cython.declare(cython.int, 40)
+ROUNDS = cython.declare(cython.int, 4)
+PROBES = cython.declare(cython.int, 8)
+
+
+class Search:
+    """`run` fills `tape`, and leaves the rest of A in `graph`.
+
+    `lasting` stays true for as long as no thorough rule has been used.
+    """
+
+    def __init__(self, problem: Problem, thorough: bool) -> None:
+        self.problem, self.thorough, self.lasting = problem, thorough, True
+        self.graph, self.tape = new_graph(problem.At), Tape(problem)
+        self.n, self.lines = problem.n, problem.n + problem.m
+        self.effort = VISITS * (cython.cast(cython.longlong, problem.A.nnz) + self.lines)
+        self.queue, self.queued = indices(self.lines), indices(self.lines)
+        self.head = self.waiting = 0
+        self.shape, self.growth = indices(self.n), vector(self.n)
+        fill(self.growth, 1.0)
+        for j in range(self.n):
+            first, end = problem.P.start[j], problem.P.start[j + 1]
+            if end > first:
+                alone = cython.declare(cython.bint, end == first + 1 and problem.P.row[first] == j)
+                self.shape[j] = Shape.SEPARABLE if alone else Shape.COUPLED
+
+    def run(self) -> int:
+        for line in range(self.lines):
+            self.push(line)
+        self.drain()
+        for _round in range(ROUNDS if self.thorough else 0):
+            before = self.tape.length
+            self.merge_parallel_lines()
+            self.drain()
+            for column in range(self.n):
+                if self.shape[column] == Shape.LINEAR and self.graph.count[column] > 1:
+                    self.substitute_if_free(column)
+            self.drain()
+            if 50 * (self.tape.length - before) <= self.lines:
+                break
+        return 0
+
+    def drain(self) -> int:
+        """Examine each line whose surroundings have changed, until none is left."""
+        while self.waiting and self.tape.conflict < 0:
+            line = self.queue[self.head]
+            self.head = self.head + 1 if self.head + 1 < self.lines else 0
+            self.waiting -= 1
+            self.queued[line] = False
+            if self.graph.count[line] < 0:
+                continue
+            if line < self.n:
+                self.examine_column(line)
+            else:
+                self.examine_row(line)
+        return 0
+
+    def push(self, line: int) -> None:
+        if not self.queued[line]:
+            place = self.head + self.waiting
+            self.queue[place if place < self.lines else place - self.lines] = line
+            self.queued[line] = True
+            self.waiting += 1
+
+    def push_crossing(self, line: int) -> None:
+        """Queue a line and, effort allowing, all that cross it."""
+        self.push(line)
+        link = self.graph.first[line] if self.affords(line) else 0
+        while link:
+            self.push(self.graph.other[link])
+            link = self.graph.following[link]
+
+    def remove(self, line: int) -> None:
+        self.push_crossing(line)
+        self.graph.remove(line)
+
+    def affords(self, line: int) -> bool:
+        """Charge for a pass over a line. The limit keeps the time linear despite dense lines."""
+        self.effort -= self.graph.count[line]
+        return self.effort > 0
+
+    def is_equality(self, line: int) -> bool:
+        return self.tape.lower[line] == self.tape.upper[line]
+
+    def bounds(self, line: int) -> Range:
+        return span(self.tape.lower[line], self.tape.upper[line])
+
+    def set_bounds(self, line: int, lower: float, upper: float) -> None:
+        """Change bounds in a way that keeps an optimum and its multipliers, so needs no step."""
+        if lower != self.tape.lower[line] or upper != self.tape.upper[line]:
+            self.tape.lower[line], self.tape.upper[line] = lower, upper
+            self.lasting = False
+
+    def take(self, kind: Kind, line: int, partner: int, pivot: float, entry: int) -> int:
+        """Record and apply a step that removes a line and needs no copy of it."""
+        step = self.tape.append(kind, line, partner, pivot, entry)
+        if not self.tape.apply(step):
+            self.tape.length -= 1
+            return 0
+        self.remove(line)
+        if kind == Kind.MERGED_COLUMN or (
+            kind == Kind.MERGED_ROW and (step.gives_lower or step.gives_upper)
+        ):
+            self.push_crossing(partner)
+        return 1
+
+    # Rows
+
+    def examine_row(self, row: int) -> int:
+        count, link = self.graph.count[row], self.graph.first[row]
+        if self.tape.lower[row] == -INFINITY and self.tape.upper[row] == INFINITY:
+            return self.take(Kind.FREE_ROW, row, -1, 0.0, 0)
+        if count == 0:
+            return self.take(Kind.EMPTY_ROW, row, -1, 0.0, 0)
+        if count == 1:
+            column, entry = self.graph.other[link], link >> 1
+            return self.take(Kind.MERGED_ROW, row, column, self.graph.value[entry], entry)
+        if count == 2 and self.is_equality(row) and self.split_doubleton(row):
+            return 1
+        return self.compare_with_activity(row) if self.thorough and self.affords(row) else 0
+
+    def activity(self, row: int, left_out: int) -> Activity:
+        """The range of a row over the bounds of its variables, apart from one column."""
+        found = cython.declare(Activity)
+        found.least = found.most = found.least_terms = found.most_terms = found.largest = 0.0
+        found.smallest = INFINITY
+        link = self.graph.first[row]
+        while link and (found.least > -INFINITY or found.most < INFINITY):
+            column, value = self.graph.other[link], self.graph.value[link >> 1]
+            found.smallest = min(fabs(value), found.smallest)
+            found.largest = max(fabs(value), found.largest)
+            if value != 0 and column != left_out:
+                term = times(self.bounds(column), value)
+                found.least += term.lower
+                found.most += term.upper
+                found.least_terms += fabs(term.lower)
+                found.most_terms += fabs(term.upper)
+            link = self.graph.following[link]
+        return found
+
+    def compare_with_activity(self, row: int) -> int:
+        """Drop the sides that the row cannot reach, and fix its variables if it only just can."""
+        found, own = self.activity(row, -1), self.bounds(row)
+        low_size = found.least_terms + self.tape.absorbed[row] if found.least > -INFINITY else 0.0
+        high_size = found.most_terms + self.tape.absorbed[row] if found.most < INFINITY else 0.0
+        if found.smallest * FORCING_RANGE > found.largest:
+            if found.least >= own.upper - TOUCHING * low_size:
+                return self.force(row, 1.0, found.least - own.upper, low_size)
+            if found.most <= own.lower + TOUCHING * high_size:
+                return self.force(row, -1.0, own.lower - found.most, high_size)
+        lower = -INFINITY if found.least >= own.lower - TOUCHING * low_size else own.lower
+        upper = INFINITY if found.most <= own.upper + TOUCHING * high_size else own.upper
+        if own.lower < own.upper and (lower < own.lower or upper > own.upper):
+            self.set_bounds(row, lower, upper)
+            self.push_crossing(row)
+        return 0
+
+    def force(self, row: int, side: float, excess: float, size: float) -> int:
+        step = self.tape.append(Kind.FORCING_ROW, row, -1, side, 0)
+        self.tape.copy_terms(self.graph, row, -1)
+        self.tape.note_conflict(step, excess, size)
+        self.lasting = False
+        self.remove(row)
+        for p in range(step.first, step.end):
+            term = self.tape.terms[p]
+            own = self.bounds(term.line)
+            self.fix(term.line, own.lower if side * term.value > 0 else own.upper)
+        return 1
+
+    def split_doubleton(self, row: int) -> int:
+        """Use an equality between two variables to remove the one that is cheaper to remove."""
+        link = self.graph.first[row]
+        other = self.graph.following[link]
+        cost, other_cost = self.substitution_cost(link, other), self.substitution_cost(other, link)
+        if min(cost, other_cost) == INFINITY:
+            return 0
+        if other_cost < cost:
+            link, other = other, link
+        column, kept = self.graph.other[link], self.graph.other[other]
+        pivot = self.graph.value[link >> 1]
+        growth = self.growth[column] * fabs(self.graph.value[other >> 1] / pivot)
+        self.growth[kept] = max(self.growth[kept], growth)
+        self.isolate(column, row, pivot)
+        return self.absorb(column)
+
+    def substitution_cost(self, link: int, other_link: int) -> float:
+        column = self.graph.other[link]
+        count = self.graph.count[column]
+        slope = fabs(self.graph.value[other_link >> 1] / self.graph.value[link >> 1])
+        if not (slope * GROWTH >= 1 and slope * self.growth[column] <= GROWTH):
+            return INFINITY
+        if self.is_equality(column) or self.is_equality(self.graph.other[other_link]):
+            return INFINITY
+        if count > 1 and not (self.thorough and self.effort > 0 and count <= self.graph.room):
+            return INFINITY
+        return 0.0 if count == 1 else count * max(slope, 1.0)
+
+    def isolate(self, column: int, row: int, pivot: float) -> int:
+        """Add multiples of an equality to the other rows, until a column is in no other."""
+        link = self.graph.first[column]
+        while link:
+            other, factor = self.graph.other[link], -self.graph.value[link >> 1] / pivot
+            link = self.graph.following[link]
+            if other != row:
+                self.lasting = False
+                self.tape.apply(self.tape.append(Kind.ADDED_ROW, other, row, factor, 0))
+                self.graph.add_row(other, factor, row, column)
+                self.affords(other)
+                self.push(other)
+        return 0
+
+    # Columns
+
+    def examine_column(self, column: int) -> int:
+        count = self.graph.count[column]
+        if self.is_equality(column):
+            return self.fix(column, self.tape.lower[column])
+        if self.shape[column] == Shape.COUPLED:
+            return 0
+        if count == 0:
+            return self.settle(column)
+        if self.thorough and self.affords(column) and self.follow_cost(column):
+            return 1
+        if count == 1 and self.shape[column] == Shape.LINEAR:
+            return self.examine_singleton(column)
+        return 0
+
+    def fix(self, column: int, value: float) -> int:
+        self.set_bounds(column, value, value)
+        step = self.tape.append(Kind.FIXED_COLUMN, column, -1, 0.0, 0)
+        self.tape.copy_terms(self.graph, column, -1)
+        self.tape.apply(step)
+        self.remove(column)
+        return 1
+
+    def settle(self, column: int) -> int:
+        """Remove an empty column, unless it is a ray, which is left for an engine to prove."""
+        if self.shape[column] == Shape.LINEAR:
+            return self.take(Kind.EMPTY_COLUMN, column, -1, 0.0, 0)
+        p = self.problem.P.start[column]
+        return self.take(Kind.EMPTY_COLUMN, column, -1, self.problem.P.value[p], p + 1)
+
+    def follow_cost(self, column: int) -> bool:
+        """Send a variable to a bound, if neither its cost nor any row objects."""
+        may_fall = cython.declare(cython.bint, True)
+        may_rise = cython.declare(cython.bint, True)
+        link = self.graph.first[column]
+        while link and (may_fall or may_rise):
+            if self.graph.value[link >> 1] == 0:
+                return False
+            reach = times(self.bounds(self.graph.other[link]), self.graph.value[link >> 1])
+            may_fall = may_fall and reach.lower == -INFINITY
+            may_rise = may_rise and reach.upper == INFINITY
+            link = self.graph.following[link]
+        if not (may_fall or may_rise):
+            return False
+        bound = self.tape.lower[column] if may_fall else self.tape.upper[column]
+        slope = self.tape.cost[column]
+        if self.shape[column] == Shape.SEPARABLE:
+            slope += self.problem.P.value[self.problem.P.start[column]] * bound
+        elif slope == 0 and fabs(bound) == INFINITY:
+            return self.yield_rows(column)
+        if not fabs(bound) < (REMOTE if slope == 0 else INFINITY):
+            return False
+        return (slope >= 0 if may_fall else slope <= 0) and self.fix(column, bound)
+
+    def yield_rows(self, column: int) -> int:
+        """Remove a costless variable that can go far enough to satisfy all its rows, and them."""
+        while self.graph.first[column]:
+            link = self.graph.first[column]
+            row, pivot = self.graph.other[link], self.graph.value[link >> 1]
+            step = self.tape.append(Kind.YIELDING_ROW, row, column, pivot, 0)
+            self.tape.copy_terms(self.graph, row, column)
+            self.tape.apply(step)
+            self.remove(row)
+        return self.fix(column, clip(0.0, self.bounds(column)))
+
+    def examine_singleton(self, column: int) -> int:
+        """A linear variable in one row is that row's slack, if it is costless or the row tight."""
+        link = self.graph.first[column]
+        row, pivot = self.graph.other[link], self.graph.value[link >> 1]
+        cost = self.tape.cost[column]
+        tight = cython.declare(cython.bint, cost == 0 or self.is_equality(row))
+        if not (tight or self.thorough) or pivot == 0:
+            return 0
+        if not tight:
+            needed = self.needed_bounds(column)
+            side = self.tape.lower[row] if cost * pivot > 0 else self.tape.upper[row]
+            if fabs(needed.lower if cost > 0 else needed.upper) < INFINITY or fabs(side) == INFINITY:
+                return 0
+        if not self.affords(row) or fabs(pivot) < SLACK_PIVOT * self.graph.largest(row):
+            return 0
+        if not tight:  # only the row stops the variable
+            self.set_bounds(column, needed.lower, needed.upper)
+            self.set_bounds(row, side, side)
+        return self.absorb(column)
+
+    def absorb(self, column: int) -> int:
+        """Remove a column that is in one row only."""
+        link = self.graph.first[column]
+        row, entry = self.graph.other[link], link >> 1
+        kind = Kind.SLACK_COLUMN if self.shape[column] == Shape.LINEAR else Kind.ALIAS_COLUMN
+        step = self.tape.append(kind, column, row, self.graph.value[entry], entry)
+        self.tape.copy_terms(self.graph, row, column)
+        self.tape.apply(step)
+        if kind == Kind.ALIAS_COLUMN:
+            self.shape[self.tape.terms[step.first].line] = Shape.COUPLED
+        self.graph.remove(column)
+        self.push_crossing(row)
+        return 1
+
+    def needed_bounds(self, column: int) -> Range:
+        """A variable's bounds, without those that one of its rows implies."""
+        own = self.bounds(column)
+        link = self.graph.first[column]
+        while link and (own.lower > -INFINITY or own.upper < INFINITY):
+            row, value = self.graph.other[link], self.graph.value[link >> 1]
+            link = self.graph.following[link]
+            if value == 0 or self.graph.count[row] > SHORT_ROW or not self.affords(row):
+                continue
+            rest = self.activity(row, column)
+            if fabs(value) < SLACK_PIVOT * rest.largest:
+                continue
+            least = cancelling_sum(self.tape.lower[row], -rest.most)
+            most = cancelling_sum(self.tape.upper[row], -rest.least)
+            implied = solutions(span(least, most), 0.0, value)
+            own.lower = -INFINITY if implied.lower >= own.lower else own.lower
+            own.upper = INFINITY if implied.upper <= own.upper else own.upper
+        return own
+
+    def substitute_if_free(self, column: int) -> int:
+        """Solve an equality for a variable that needs no bounds, if A gets no denser."""
+        count = cython.declare(cython.long, self.graph.count[column])
+        best, shortest = 0, self.lines
+        link = self.graph.first[column]
+        while link:
+            row, size = self.graph.other[link], fabs(self.graph.value[link >> 1])
+            length = self.graph.count[row]
+            if length < shortest and (count - 2) * (length - 2) <= 2 and self.is_equality(row):
+                if self.affords(row) and size > PIVOT * self.graph.largest(row):
+                    best, shortest = link, length
+            link = self.graph.following[link]
+        if not best or count * shortest > self.graph.room:
+            return 0
+        pivot = self.graph.value[best >> 1]
+        if fabs(pivot) * GROWTH < self.graph.largest(column):
+            return 0
+        needed = self.needed_bounds(column)
+        if needed.lower > -INFINITY or needed.upper < INFINITY:
+            return 0
+        row = self.graph.other[best]
+        self.set_bounds(column, -INFINITY, INFINITY)
+        self.isolate(column, row, pivot)
+        self.absorb(column)
+        return self.examine_row(row)
+
+    # Parallel rows and columns
+
+    def merge_parallel_lines(self) -> int:
+        slots = 4
+        while slots < 2 * cython.cast(cython.long, self.lines):
+            slots *= 2
+        table, hashes = indices(slots), indices(self.lines)
+        # Rows that presolve has not touched were compared before it began.
+        for line in range(self.lines if self.tape.length else self.n):
+            if self.graph.count[line] < 1 or (line < self.n and self.shape[line] != Shape.LINEAR):
+                continue
+            hashes[line] = self.graph.fingerprint(line)
+            for probe in range(PROBES):
+                slot = (cython.cast(cython.long, hashes[line]) + probe) & (slots - 1)
+                model = table[slot] - 1
+                if model < 0 or self.graph.count[model] < 0:
+                    table[slot] = line + 1
+                    break
+                if hashes[model] == hashes[line] and self.merge_lines(line, model):
+                    break
+        return 0
+
+    def merge_lines(self, line: int, model: int) -> bool:
+        """Remove a line if it is a multiple of another, and say whether it went."""
+        factor = self.graph.ratio(line, model)
+        if not 1 / GROWTH <= fabs(factor) <= GROWTH:
+            return False
+        if line >= self.n:
+            self.lasting = False
+            return self.take(Kind.MERGED_ROW, line, model, factor, 0)
+        if cancelling_sum(self.tape.cost[line], -factor * self.tape.cost[model]) == 0:
+            self.lasting = False
+            return self.take(Kind.MERGED_COLUMN, line, model, factor, 0)
+        if self.fix_if_dearer(line, model, factor):
+            return True
+        self.fix_if_dearer(model, line, 1 / factor)
+        return False
+
+    def fix_if_dearer(self, column: int, rival: int, factor: float) -> bool:
+        """Fix a column that is `factor` times a rival, if the rival can do all its work for less."""
+        extra = self.tape.cost[column] - factor * self.tape.cost[rival]
+        bound = self.tape.lower[column] if extra > 0 else self.tape.upper[column]
+        limit = self.tape.upper[rival] if extra * factor > 0 else self.tape.lower[rival]
+        return fabs(limit) == INFINITY and fabs(bound) < INFINITY and self.fix(column, bound)
