@@ -21,13 +21,15 @@ class Elimination(Reduction):
     column k run from `first_alias[k]` through `next_alias`.
     """
 
-    def __init__(self, search: Search) -> None:
+    def __init__(self, finished: Search) -> None:
+        search = cython.cast(Search, finished)
         problem = search.problem
         self.original, self.tape, self.lasting = problem, search.tape, search.lasting
         self.kept, self.place = indices(search.lines), indices(search.lines)
         self.slope, self.gradient = vector(problem.n), vector(problem.n)
         self.scratch = vector(search.lines)
-        n, size = 0, 0
+        n = cython.declare(cython.int, 0)
+        size = cython.declare(cython.int, 0)
         for line in range(search.lines):
             self.place[line] = -1
             if search.graph.count[line] >= 0:

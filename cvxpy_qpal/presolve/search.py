@@ -49,17 +49,18 @@ class Search:
 
     def __init__(self, problem: Problem, thorough: bool) -> None:
         self.problem, self.thorough, self.lasting = problem, thorough, True
-        self.graph, self.tape = new_graph(problem.At), Tape(problem)
-        self.n, self.lines = problem.n, problem.n + problem.m
-        self.effort = VISITS * (cython.cast(cython.longlong, problem.A.nnz) + self.lines)
+        P, At = self.problem.P, self.problem.At
+        self.graph, self.tape = new_graph(At), Tape(problem)
+        self.n, self.lines = At.nrows, At.nrows + At.ncols
+        self.effort = VISITS * (cython.cast(cython.longlong, At.nnz) + self.lines)
         self.queue, self.queued = indices(self.lines), indices(self.lines)
         self.head = self.waiting = 0
         self.shape, self.growth = indices(self.n), vector(self.n)
         fill(self.growth, 1.0)
         for j in range(self.n):
-            first, end = problem.P.start[j], problem.P.start[j + 1]
+            first, end = P.start[j], P.start[j + 1]
             if end > first:
-                alone = cython.declare(cython.bint, end == first + 1 and problem.P.row[first] == j)
+                alone = cython.declare(cython.bint, end == first + 1 and P.row[first] == j)
                 self.shape[j] = Shape.SEPARABLE if alone else Shape.COUPLED
 
     def run(self) -> int:
@@ -324,7 +325,10 @@ class Search:
         if not tight:
             needed = self.needed_bounds(column)
             side = self.tape.lower[row] if cost * pivot > 0 else self.tape.upper[row]
-            if fabs(needed.lower if cost > 0 else needed.upper) < INFINITY or fabs(side) == INFINITY:
+            if (
+                fabs(needed.lower if cost > 0 else needed.upper) < INFINITY
+                or fabs(side) == INFINITY
+            ):
                 return 0
         if not self.affords(row) or fabs(pivot) < SLACK_PIVOT * self.graph.largest(row):
             return 0

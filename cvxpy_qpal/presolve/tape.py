@@ -46,9 +46,9 @@ class Tape:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        size = problem.n + problem.m
+        size = self.problem.n + self.problem.m
         self.lower, self.upper, self.absorbed = vector(size), vector(size), vector(size)
-        self.cost = vector(problem.n)
+        self.cost = vector(self.problem.n)
         self.length = self.step_room = self.term_count = self.term_room = 0
         self.rewind()
 
