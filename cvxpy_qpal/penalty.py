@@ -1,0 +1,119 @@
+"""QPs whose rows are soft: the l1 and l-infinity penalty problems of Gould and Robinson, section 4.
+
+Each is stated as an ordinary QP with slack variables, on which its status is verified. DQP turns
+the slacks of the l1 form back into bounds on the multipliers, so it solves the duals (4.2) and (4.4).
+"""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from cvxpy_qpal import inputs
+from cvxpy_qpal.result import Certificate, Result
+from cvxpy_qpal.solver import Solver
+from cvxpy_qpal.structured import InverseHessian, padded, stand_in
+
+
+class Slackened(NamedTuple):
+    """l <= A[origin] x + slacks @ s <= u, for s >= 0 at the price `cost`."""
+
+    origin: np.ndarray
+    l: np.ndarray
+    u: np.ndarray
+    slacks: Any
+    cost: np.ndarray
+
+
+def solve_penalized(
+    P: Any,
+    q: Any,
+    A: Any,
+    l: Any = None,
+    u: Any = None,
+    lb: Any = None,
+    ub: Any = None,
+    *,
+    weight: Any,
+    norm: float = 1,
+    algorithm: str = "dqp",
+    x0: Any = None,
+    y0: Any = None,
+    **settings: Any,
+) -> Result:
+    """Minimise x'Px/2 + q'x + ||weight * violation|| subject to lb <= x <= ub.
+
+    Row i's violation is the distance of (Ax)[i] from [l[i], u[i]]. `norm` is 1 or inf. `weight` is
+    a positive number or one for each row; an infinite one keeps the row hard. The objective
+    returned includes the penalty, and Px + q + A'y + z = 0 as ever.
+    """
+    if norm not in (1, np.inf):
+        raise ValueError(f"norm must be 1 or inf, not {norm!r}")
+    plain = inputs.read_problem(stand_in(P), q, A, l, u, lb, ub)
+    n, m = plain.n, plain.m
+    weight = inputs.read_vector("weight", weight, m, False)
+    if not np.all(weight > 0):
+        raise ValueError("weight must be positive")
+    lower, upper = np.array(plain.lower), np.array(plain.upper)
+    l, u = lower[n:], upper[n:]
+    if np.any(np.isfinite(weight) & ((l > u) | (l == np.inf) | (u == -np.inf))):
+        raise ValueError("a penalized row needs l <= u, with a finite number between them")
+    rows = (sum_rows if norm == 1 else max_rows)(l, u, weight)
+    count = len(rows.cost)
+    if isinstance(P, InverseHessian):
+        P = padded(P, count)
+    else:
+        P = sp.block_diag([plain.P.to_scipy(), sp.csc_array((count, count))], format="csc")
+    A = sp.hstack([plain.A.to_scipy()[rows.origin], rows.slacks], format="csc")
+    bounds = np.r_[lower[:n], np.zeros(count)], np.r_[upper[:n], np.full(count, np.inf)]
+    solver = Solver(P, np.r_[plain.q, rows.cost], A, rows.l, rows.u, *bounds, algorithm, **settings)
+    if x0 is not None:
+        x0 = np.r_[inputs.read_vector("x0", x0, n, True), np.zeros(count)]
+    if y0 is not None:
+        y0 = inputs.read_vector("y0", y0, m, True)[rows.origin]
+        y0 = np.where(np.isfinite(np.where(y0 > 0, rows.u, rows.l)), y0, 0.0)
+    return without_slacks(solver.solve(x0, y0), n, m, rows.origin)
+
+
+def soft_sides(l: np.ndarray, u: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The rows that can pay for being too low, and those that can for being too high."""
+    soft = np.isfinite(weight)
+    return np.flatnonzero(soft & np.isfinite(l)), np.flatnonzero(soft & np.isfinite(u))
+
+
+def sum_rows(l: np.ndarray, u: np.ndarray, weight: np.ndarray) -> Slackened:
+    """One slack for each soft side."""
+    low, high = soft_sides(l, u, weight)
+    rows = np.r_[low, high]
+    signs = np.r_[np.ones(len(low)), -np.ones(len(high))]
+    slacks = sp.csc_array((signs, (rows, np.arange(len(rows)))), shape=(len(l), len(rows)))
+    return Slackened(np.arange(len(l)), l, u, slacks, weight[rows])
+
+
+def max_rows(l: np.ndarray, u: np.ndarray, weight: np.ndarray) -> Slackened:
+    """One slack for all, as in (4.6). The hard rows come first, and then a row for each soft side."""
+    low, high = soft_sides(l, u, weight)
+    hard = np.flatnonzero(np.isinf(weight))
+    price = weight[np.r_[low, high]].min() if len(low) + len(high) else 1.0
+    column = np.r_[np.zeros(len(hard)), price / weight[low], -price / weight[high]]
+    lower = np.r_[l[hard], l[low], np.full(len(high), -np.inf)]
+    upper = np.r_[u[hard], np.full(len(low), np.inf), u[high]]
+    slacks = sp.csc_array(column[:, None])
+    return Slackened(np.r_[hard, low, high], lower, upper, slacks, np.array([price]))
+
+
+def without_slacks(result: Result, n: int, m: int, origin: np.ndarray) -> Result:
+    def merged(y: np.ndarray) -> np.ndarray:
+        return np.bincount(origin, y, minlength=m).astype(float)
+
+    proof = result.certificate
+    if proof is not None:
+        proof = Certificate(
+            None if proof.x is None else proof.x[:n],
+            None if proof.y is None else merged(proof.y),
+            None if proof.z is None else proof.z[:n],
+            None if proof.crossed_rows is None else origin[proof.crossed_rows],
+            proof.crossed_variables,
+        )
+    return replace(result, x=result.x[:n], y=merged(result.y), z=result.z[:n], certificate=proof)

@@ -1,0 +1,1 @@
+"""Dual gradient projection with subspace acceleration."""

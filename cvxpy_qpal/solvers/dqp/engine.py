@@ -1,0 +1,259 @@
+"""Dual gradient projection with subspace acceleration.
+
+N. I. M. Gould and D. P. Robinson, "A dual gradient-projection method for large-scale strictly
+convex quadratic problems" (2016), Algorithm 3.1. The departures, and their reasons:
+
+- A two-sided constraint has one signed multiplier, not two, which halves the dual.
+- The gradient is scaled by the diagonal of the dual Hessian, and few more than n multipliers are
+  freed at once.
+- With a factorisation, subspace steps repeat until one meets no bound. Going back to the Cauchy
+  step sooner frees the same constraints again, and zigzags on degenerate problems.
+- A Cauchy step that gains little beside the last iteration is not taken. It would leave many tiny
+  multipliers, which take several factorisations to return to zero.
+- A semidefinite P gets a proximal term, which is centred anew whenever its problem is solved.
+"""
+
+from typing import Any
+
+import cython
+from cython.cimports.cvxpy_qpal.core.monitor import Monitor
+from cython.cimports.cvxpy_qpal.core.problem import Point, Problem
+from cython.cimports.cvxpy_qpal.linalg.arrays import copy, fill, norm_inf, vector
+from cython.cimports.cvxpy_qpal.linalg.kkt import KktMatrix
+from cython.cimports.cvxpy_qpal.linalg.watch import Halt, Watch
+from cython.cimports.cvxpy_qpal.solvers.dqp.dual import Dual
+from cython.cimports.cvxpy_qpal.solvers.dqp.engine import Start
+from cython.cimports.cvxpy_qpal.solvers.dqp.hessian import FactoredInverse, Inverse
+from cython.cimports.cvxpy_qpal.solvers.dqp.low_rank import (
+    BorderedSystem,
+    LowRankInverse,
+    LowRankProblem,
+)
+from cython.cimports.cvxpy_qpal.solvers.dqp.search import Arc
+from cython.cimports.cvxpy_qpal.solvers.dqp.subspace import Subspace
+from cython.cimports.cvxpy_qpal.solvers.dqp.systems import SparseSystem
+from cython.cimports.cvxpy_qpal.solvers.engine import Engine
+from cython.cimports.libc.math import INFINITY, copysign, fabs
+
+STARTS = ("zero", "interior", "linear", "identity")
+
+FIRST_WEIGHT = cython.declare(cython.double, 1e-4)  # of the proximal term
+LEAST_WEIGHT = cython.declare(cython.double, 1e-10)
+NO_CURVATURE = cython.declare(cython.double, 1e-8)  # a diagonal entry of P this small gets it
+DAMPING = cython.declare(cython.double, 1e-13)  # of the face's system
+MOST_DAMPING = cython.declare(cython.double, 1e-7)
+USEFUL = cython.declare(cython.double, 0.1)  # a Cauchy step's gain over the last iteration's
+PATIENCE = cython.declare(cython.int, 30)
+NO_LIMIT = cython.declare(cython.longlong, 1 << 62)
+
+
+class Dqp(Engine):
+    """`tolerance` is the violation that counts as none, a share `strictness` of the monitor's.
+
+    `unsettled` says that x has jumped, so that violations off the face mean little yet. `gain` is
+    the last iteration's fall of the dual. `idle` counts rounds since the monitor's last `record`.
+    """
+
+    def __init__(self, problem: Problem, matrix: KktMatrix, settings: Any, watch: Watch) -> None:
+        Engine.__init__(self, problem, matrix, settings, watch)
+        self.method, self.backend = settings.dqp_subspace, settings.linear_solver
+        self.start = STARTS.index(settings.dqp_start)
+        if isinstance(problem, LowRankProblem):
+            self.inverse = LowRankInverse(problem)
+        elif self.matrix.separable:
+            self.inverse = Inverse(matrix)
+        else:
+            self.inverse = FactoredInverse(matrix, self.backend, watch)
+        self.dual = Dual(problem, self.inverse)
+        self.arc = Arc(self.dual, settings.dqp_search == "exact")
+        self.centre = vector(self.problem.n)
+        self.make_subspace()
+
+    def make_subspace(self) -> None:
+        if isinstance(self.problem, LowRankProblem):
+            sparse = cython.declare(SparseSystem, BorderedSystem(self.dual, self.backend))
+        else:
+            sparse = SparseSystem(self.dual, self.matrix, self.backend)
+        self.subspace = Subspace(self.dual, sparse, self.method, self.backend == "auto")
+
+    def refresh(self, matrices_changed: bool) -> None:
+        if matrices_changed:
+            self.factored = self.shift_all = False
+            if isinstance(self.problem, LowRankProblem):
+                self.make_subspace()  # it holds the product of A and B
+
+    def run(self, monitor: Monitor, start: Point | None) -> None:
+        self.dual.watch = monitor.watch
+        Engine.run(self, monitor, start)
+        if self.subspace.direct:
+            self.linear_solver = "dense" if self.subspace.use_dense else self.subspace.sparse.name
+        else:
+            self.linear_solver = "cg" if self.subspace.iterated else "none"
+
+    def iterate(self, monitor: Monitor, warm: bool) -> int:
+        most = monitor.iterations + 10_000 + 2 * cython.cast(cython.long, self.dual.size)
+        stop = self.begin(monitor, warm)
+        self.dual.report(self.point)
+        while not monitor.check(self.point) and not stop and self.idle < PATIENCE:
+            if monitor.iterations >= most and monitor.iteration_limit >= NO_LIMIT:
+                break
+            monitor.iterations += 1
+            self.survey(monitor)
+            error = max(self.dual.face_error, self.dual.waiting_error)
+            if error <= max(self.tolerance, 0.01 * self.point.dual) or not self.gain > 0:
+                stop = self.recentre(monitor)
+            self.dual.decrease = 0.0
+            if not stop:
+                if not self.unsettled or self.dual.face_error <= self.tolerance:
+                    self.cauchy_step()
+                stop = self.subspace_steps(monitor)
+            self.gain, self.unsettled = self.dual.decrease, False
+            self.dual.report(self.point)
+        return 0
+
+    def begin(self, monitor: Monitor, warm: bool) -> int:
+        """Set the first w and its x. A warm start keeps the factors; return 1 to give up."""
+        self.dual.count = self.idle = self.rounds = 0
+        self.strictness, self.unsettled = 0.01, True
+        self.gain = self.last_residual = self.record = INFINITY
+        if self.dual.read_bounds():
+            self.factored = False
+        if warm:
+            self.clean_guess()
+        else:
+            fill(self.point.v, 0.0)
+            fill(self.point.w, 0.0)
+            self.subspace.iterated = self.subspace.regret = 0.0
+            self.factored &= not self.proximal
+            self.subspace.reset(DAMPING)
+        if not self.factored:
+            self.weight = self.weight if warm and self.weight > 0 else FIRST_WEIGHT
+            self.least_weight = LEAST_WEIGHT
+        elif self.subspace.damping != DAMPING:
+            self.subspace.reset(DAMPING)
+        self.dual.place(self.point)
+        copy(self.dual.x, self.centre)
+        if not self.factored and self.factor_hessian():
+            return 1
+        self.dual.descend(self.dual.force)
+        monitor.watch.spend(self.problem.evaluation_cost + self.inverse.cost)
+        return self.guess() if not warm and self.start != Start.ZERO else 0
+
+    def factor_hessian(self) -> int:
+        """Shift the variables without curvature, or all if that is not enough; 1 on failure.
+
+        Only an indefinite P needs the weight raised, and then a stationary point is what is found.
+        """
+        self.factored = False
+        while self.weight < 1e30 and self.dual.watch.halt == Halt.RUNNING:
+            self.proximal = False
+            for j in range(self.dual.n):
+                self.inverse.shift[j] = INFINITY if self.dual.slack_of[j] else 0.0
+                flat = cython.declare(cython.bint, self.inverse.curvature[j] <= NO_CURVATURE)
+                if (self.shift_all or flat) and not self.dual.slack_of[j]:
+                    self.inverse.shift[j], self.proximal = self.weight, True
+            if not self.inverse.factor(self.dual.watch) and self.dual.watch.halt == Halt.RUNNING:
+                self.dual.measure_rows()
+                self.subspace.reset(DAMPING)
+                self.factored = True
+                return 0
+            if self.shift_all:
+                self.weight = self.least_weight = 10.0 * self.weight
+            self.shift_all |= self.dual.watch.halt == Halt.RUNNING
+        return 1
+
+    def clean_guess(self) -> None:
+        """Zero the multipliers that an interior-point method leaves on distant bounds."""
+        self.problem.At.gather(self.point.x, self.point.Ax)
+        for i in range(self.dual.size):
+            w, lower, upper = self.point.w[i], self.problem.lower[i], self.problem.upper[i]
+            distance = upper - self.point.v[i] if w > 0 else self.point.v[i] - lower
+            if lower != upper and fabs(w) < 1e-4 * distance:
+                self.point.w[i] = 0.0
+
+    def guess(self) -> int:
+        """The starts of section 5.1, from the unconstrained minimiser's violations.
+
+        With a zero dual Hessian a violated constraint's multiplier is unbounded: it stops at 1.
+        """
+        self.problem.At.gather(self.dual.x, self.dual.Ax)
+        for i in range(self.dual.size):
+            above, below = self.dual.v[i] - self.problem.upper[i], self.problem.lower[i]
+            below -= self.dual.v[i]
+            side, excess = 1.0 if above > below else -1.0, max(above, below)
+            if self.start == Start.INTERIOR or (self.start == Start.LINEAR and excess > 0):
+                self.point.w[i] = side
+            elif excess > 0:
+                self.point.w[i] = copysign(excess, side)
+        self.dual.place(self.point)
+        self.dual.descend(self.dual.force)
+        self.unsettled = False
+        return 0
+
+    def survey(self, monitor: Monitor) -> int:
+        size = min(self.point.primal_size, 1.0)
+        self.tolerance = self.strictness * (monitor.eps_abs + monitor.eps_rel * size)
+        self.tolerance = max(self.tolerance, 2e-16 * self.point.primal_size)
+        return self.dual.survey(self.tolerance)
+
+    def cauchy_step(self) -> int:
+        """Free the violated constraints, and search along the projected gradient."""
+        self.arc.admit()
+        alpha = self.arc.cauchy()
+        if not self.subspace.direct or -self.arc.change(alpha) >= USEFUL * self.gain:
+            self.arc.advance(alpha)
+            self.dual.leave_ends()
+        return 0
+
+    def subspace_steps(self, monitor: Monitor) -> int:
+        """Minimise on the face, which shrinks at each bound in the way; return 1 to stop."""
+        while self.dual.face_error > self.tolerance:
+            if self.subspace.compute(monitor, self.tolerance):
+                return 1
+            if self.subspace.inside:
+                return self.subspace.take_step()
+            if self.subspace.direct and self.dual.leave_blocked(self.subspace.step):
+                continue
+            self.arc.advance(self.arc.search(self.subspace.step, 1.0))
+            if not self.dual.leave_ends() or not self.subspace.direct:
+                break
+        return 0
+
+    def recentre(self, monitor: Monitor) -> int:
+        """Begin a round: the last has gone as far as it can, yet the monitor wants more.
+
+        Without a proximal term this only clears the rounding errors that x has gathered.
+        """
+        self.rounds += 1
+        self.idle = 0 if monitor.best_error < 0.9 * self.record else self.idle + 1
+        self.record = monitor.best_error if self.idle == 0 else self.record
+        if norm_inf(self.point.y) > 1e4 and monitor.check_infeasible(self.point.y):
+            return 1
+        residual = self.point.dual
+        stuck = max(self.dual.face_error, self.dual.waiting_error) - 0.01 * residual
+        if stuck > self.tolerance:
+            self.subspace.reset(min(100.0 * self.subspace.damping, MOST_DAMPING))
+        elif residual <= monitor.eps_abs + monitor.eps_rel * self.point.dual_size:
+            self.strictness *= 0.1
+        if self.proximal:
+            for j in range(self.dual.n):
+                self.centre[j] = self.point.x[j] - self.centre[j]
+            if self.rounds > 1 and monitor.check_unbounded(self.centre):
+                return 1
+            copy(self.point.x, self.centre)
+            if residual > 0.01 * self.last_residual and self.weight > self.least_weight:
+                self.weight = max(0.1 * self.weight, self.least_weight)
+                if self.factor_hessian():
+                    return 1
+        self.last_residual, self.unsettled = residual, True
+        self.dual.descend(self.point.stationarity)
+        monitor.watch.spend(self.inverse.cost)
+        return self.survey(monitor)
+
+    def place(self, monitor: Monitor, w: Any) -> None:
+        """For Python callers: make w the dual point."""
+        self.dual.watch = monitor.watch
+        self.begin(monitor, False)
+        copy(w, self.point.w)
+        self.dual.place(self.point)
+        self.dual.descend(self.dual.force)

@@ -1,0 +1,192 @@
+"""A Hessian given through its inverse, and the short trip that such a problem makes."""
+
+from __future__ import annotations
+
+import copy
+from typing import Any, NamedTuple
+
+import numpy as np
+import qdldl
+import scipy.linalg as la
+import scipy.sparse as sp
+
+from cvxpy_qpal import inputs, outcome
+from cvxpy_qpal.core.monitor import Monitor
+from cvxpy_qpal.core.problem import Reduction
+from cvxpy_qpal.linalg.kkt import KktMatrix
+from cvxpy_qpal.pipeline import Pipeline
+from cvxpy_qpal.settings import Settings
+
+ROUNDING = 1e-14
+INDEFINITE_BASE = "base must be positive definite"
+
+
+class Form(NamedTuple):
+    """B B' + V diag(W) V', as `solvers.dqp.low_rank.LowRankProblem` takes it."""
+
+    B: Any
+    order: np.ndarray
+    V: np.ndarray
+    W: np.ndarray
+    C: np.ndarray
+
+
+class InverseHessian:
+    """Stands for the P whose inverse is base + V W V'. Pass it to `solve` or `Solver` as P.
+
+    `base` is a positive number, a positive diagonal, or a sparse positive definite matrix. V is
+    n by t for a small t, and W is symmetric t by t; it may be indefinite if the sum is not.
+    No n by n matrix is formed. The inputs are copied.
+    """
+
+    def __init__(self, base: Any, V: Any, W: Any) -> None:
+        V, W = finite_matrix("V", V), finite_matrix("W", W)
+        n, t = V.shape
+        if n == 0:
+            raise ValueError("V must have a row for each variable")
+        if W.shape != (t, t):
+            raise ValueError(f"W must have shape {(t, t)} to match V, not {W.shape}")
+        if np.abs(W - W.T).max(initial=0) > inputs.ASYMMETRY * np.abs(W).max(initial=0):
+            raise ValueError("W is not symmetric")
+        B, order, divide = factor_base(base, n)
+        V, weights = diagonalised(V, (W + W.T) / 2)
+        self._form = Form(B, order, V, weights, woodbury_core(V.T @ divide(V), weights))
+        self._size = n
+
+    @classmethod
+    def from_lbfgs(cls, s: Any, y: Any, base: Any = None) -> InverseHessian:
+        """The BFGS updates of `base` by the steps s[k] and changes of gradient y[k], oldest first.
+
+        `base` defaults to s'y / y'y of the newest pair. The compact form is that of Byrd, Nocedal
+        and Schnabel (1994).
+        """
+        S, Y = finite_matrix("s", s).T, finite_matrix("y", y).T
+        if S.shape != Y.shape or S.size == 0:
+            raise ValueError(
+                f"s and y must have one shape (pairs, n), not {S.T.shape}, {Y.T.shape}"
+            )
+        products = S.T @ Y
+        curvatures = np.diag(products)
+        if not np.all(curvatures > 0):
+            raise ValueError(f"pair {np.argmin(curvatures > 0)} has s'y <= 0: leave it out")
+        if base is None:
+            base = curvatures[-1] / (Y[:, -1] @ Y[:, -1])
+        scaled = base_matrix(base, len(S)) @ Y
+        inverse = la.solve_triangular(np.triu(products), np.eye(len(products)))
+        corner = inverse.T @ (np.diag(curvatures) + Y.T @ scaled) @ inverse
+        W = np.block([[corner, -inverse.T], [-inverse, np.zeros_like(corner)]])
+        return cls(base, np.hstack([S, scaled]), W)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self._size, self._size
+
+
+def padded(hessian: InverseHessian, count: int) -> InverseHessian:
+    """The same Hessian with `count` more variables, on which it is zero."""
+    larger = copy.copy(hessian)
+    larger._size += count
+    return larger
+
+
+def finite_matrix(name: str, given: Any) -> np.ndarray:
+    array = inputs.real_array(name, given)
+    if array.ndim != 2:
+        raise ValueError(f"{name} must have two dimensions, not shape {array.shape}")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} has an entry that is not finite")
+    return array
+
+
+def base_matrix(base: Any, n: int) -> Any:
+    if not sp.issparse(base) and np.ndim(base) < 2:
+        return sp.diags_array(inputs.read_vector("base", base, n, True), format="csc")
+    matrix = inputs.compressed("base", inputs.raw_matrix("base", base)).to_scipy()
+    if matrix.shape != (n, n):
+        raise ValueError(f"base must have shape {(n, n)}, not {matrix.shape}")
+    if abs(matrix - matrix.T).max() > inputs.ASYMMETRY * abs(matrix).max():
+        raise ValueError("base is not symmetric: pass the whole matrix, not one triangle")
+    return sp.csc_array((matrix + matrix.T) / 2)
+
+
+def factor_base(base: Any, n: int) -> tuple[Any, np.ndarray, Any]:
+    """B with base = B B', the order of its rows that is triangular, and a solver for blocks."""
+    matrix = base_matrix(base, n)
+    diagonal = matrix.diagonal()
+    if not np.all(diagonal > 0):
+        raise ValueError(INDEFINITE_BASE)
+    if matrix.nnz == n:
+        B = sp.diags_array(np.sqrt(diagonal), format="csc")
+        return B, np.arange(n), lambda V: V / diagonal[:, None]
+    try:
+        ldl = qdldl.Solver(sp.csc_matrix(matrix))
+    except (RuntimeError, ValueError):
+        raise ValueError(INDEFINITE_BASE) from None
+    L, pivots, order = ldl.factors()
+    if not np.all(pivots > ROUNDING * diagonal[order]):
+        raise ValueError(INDEFINITE_BASE)
+    triangle = sp.csr_array((L + sp.eye_array(n)) @ sp.diags_array(np.sqrt(pivots)))
+
+    def divide(V: np.ndarray) -> np.ndarray:
+        return np.array([ldl.solve(column) for column in V.T]).reshape(-1, n).T
+
+    return triangle[np.argsort(order)], order, divide
+
+
+def diagonalised(V: np.ndarray, W: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """V W V' by its eigenvectors and its eigenvalues other than zero.
+
+    L-BFGS gives nearly dependent columns and a W of huge entries, whose effects would cancel in
+    every product.
+    """
+    Q, R = np.linalg.qr(V)
+    values, vectors = np.linalg.eigh(R @ W @ R.T)
+    kept = np.abs(values) > ROUNDING * np.abs(values).max(initial=0)
+    return Q @ vectors[:, kept], values[kept]
+
+
+def woodbury_core(gram: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The inverse of diag(W)^-1 + V' base^-1 V, once the whole is known to be positive definite."""
+    values, vectors = np.linalg.eigh(gram)
+    root = vectors * np.sqrt(np.maximum(values, 0))
+    relative = np.linalg.eigvalsh(root.T @ (weights[:, None] * root))
+    if not np.all(1 + relative > ROUNDING):
+        raise ValueError("base + V W V' must be positive definite")
+    return np.linalg.solve(np.eye(len(weights)) + weights[:, None] * gram, np.diag(weights))
+
+
+def stand_in(P: Any) -> Any:
+    """What the problem stores for P: an `InverseHessian` has no entries."""
+    return inputs.empty_matrix(*P.shape) if isinstance(P, InverseHessian) else P
+
+
+class StructuredPipeline(Pipeline):
+    """DQP alone on the user's own data: presolve, scaling and polishing need the entries of P."""
+
+    def __init__(self, problem: Any, algorithm: str, settings: Settings, P: InverseHessian) -> None:
+        from cvxpy_qpal.solvers.dqp.low_rank import LowRankProblem  # engines load on first use
+
+        if algorithm not in ("auto", "dqp") or settings.linear_solver == "krylov":
+            raise ValueError("an InverseHessian needs algorithm 'auto' or 'dqp'")
+        super().__init__(LowRankProblem(problem, P._form), "dqp", settings)
+        self.monitor: Any = Monitor(Reduction(self.problem), Reduction(self.problem))
+        self.engine: Any = None
+
+    def solve(self, start: Any, watch: Any, log: Any) -> outcome.Outcome:
+        from cvxpy_qpal.solvers.dqp.engine import Dqp
+
+        problem = self.problem
+        self.monitor.begin(watch, self.settings, log)
+        if self.engine is None:
+            matrix = KktMatrix(problem.P, problem.A, problem.At)
+            self.engine = Dqp(problem, matrix, self.settings, watch)
+        else:
+            self.engine.refresh(self.matrices_changed)
+        self.matrices_changed = False
+        if log is not None:
+            log.begin("dqp", self.engine.linear_solver)
+        self.engine.run(self.monitor, start)
+        found = outcome.from_monitor(self.monitor)
+        found.algorithm, found.linear_solver = "dqp", self.engine.linear_solver
+        found.iterations = self.monitor.iterations
+        return found
