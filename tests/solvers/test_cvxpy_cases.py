@@ -37,6 +37,8 @@ def test_standard_lp(name, number):
 @every_name
 @pytest.mark.parametrize("case", ["test_qp_0", "test_qp_parameter_update"])
 def test_standard_qp(name, case):
+    if not hasattr(standard.StandardTestQPs, case):
+        pytest.skip("this version of CVXPY lacks the case")
     getattr(standard.StandardTestQPs, case)(solver=name)
 
 
