@@ -1,6 +1,6 @@
 """From a verdict to the Result that the user sees."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf, nan
 from typing import Any
 
@@ -38,6 +38,12 @@ class Outcome:
             *(self.status, x, y, z, *figures, self.certificate),
             *(self.algorithm, self.linear_solver, *work, setup_time, watch.seconds(), history),
         )
+
+
+def joined(kept: Outcome, first: Outcome, second: Outcome) -> Outcome:
+    """One of two attempts in turn, with the record of both."""
+    algorithm = f"{first.algorithm}+{second.algorithm}"
+    return replace(kept, algorithm=algorithm, iterations=second.iterations)
 
 
 def from_monitor(monitor: Any) -> Outcome:

@@ -16,6 +16,7 @@ from cvxpy_qpal.pipeline import Pipeline
 from cvxpy_qpal.report import Log
 from cvxpy_qpal.result import Result, Status
 from cvxpy_qpal.settings import Settings
+from cvxpy_qpal.structured import InverseHessian, StructuredPipeline, stand_in
 
 INDEFINITE = (
     "P is not positive semidefinite. To look for a stationary point of the nonconvex problem, "
@@ -47,7 +48,8 @@ class Solver:
         self._algorithm = algorithm
         self._given = settings
         self._settings = checked_settings(algorithm, settings)
-        self._problem = inputs.read_problem(P, q, A, l, u, lb, ub)
+        self._structure = P if isinstance(P, InverseHessian) else None
+        self._problem = inputs.read_problem(stand_in(P), q, A, l, u, lb, ub)
         self._pipeline: Pipeline | None = None
         self._last: Any = None
         self._known_convex = False
@@ -76,11 +78,14 @@ class Solver:
         started = perf_counter()
         n, m = self._problem.n, self._problem.m
         vectors = inputs.read_vectors(n, m, q, l, u, lb, ub)
-        hessian = None if P is None else inputs.read_hessian(P, n)
+        hessian = None if P is None else inputs.read_hessian(stand_in(P), n)
         if A is not None:
             self._replace_constraints(*inputs.read_constraints(A, n, m))
         if hessian is not None:
             self._replace_hessian(hessian)
+            structure = P if isinstance(P, InverseHessian) else None
+            if structure is not self._structure:
+                self._structure, self._pipeline = structure, None
         inputs.store_vectors(self._problem, vectors)
         self._setup_time += perf_counter() - started
 
@@ -104,12 +109,17 @@ class Solver:
     def _run(self, start: Any, watch: Any, log: Log | None) -> outcome.Outcome:
         if crossed := intake.crossed_bounds(self._problem):
             return outcome.from_crossed_bounds(self._problem, crossed)
-        pipeline = self._pipeline or Pipeline(self._problem, self._algorithm, self._settings)
+        pipeline = self._pipeline or self._new_pipeline()
         self._pipeline = self._last = None  # an exception must leave no half-done work behind
         found = pipeline.solve(start, watch, log)
         self._pipeline = pipeline
         self._last = None if found.status is Status.STALLED else found.point
         return found
+
+    def _new_pipeline(self) -> Pipeline:
+        if self._structure is None:
+            return Pipeline(self._problem, self._algorithm, self._settings)
+        return StructuredPipeline(self._problem, self._algorithm, self._settings, self._structure)
 
     def _start(self, x0: Any, y0: Any) -> Any:
         if x0 is None and y0 is None:
@@ -158,7 +168,7 @@ class Solver:
         """The data, the settings and the last solution; the factors are made again."""
         problem, n = self._problem, self._problem.n
         lower, upper = np.array(problem.lower), np.array(problem.upper)
-        data = problem.P.to_scipy(), np.array(problem.q), problem.A.to_scipy()
+        data = self._structure or problem.P.to_scipy(), np.array(problem.q), problem.A.to_scipy()
         return {
             "format": 1,
             "data": (*data, lower[n:], upper[n:], lower[:n], upper[:n]),

@@ -14,6 +14,8 @@ cpdef int check_vector(str name, const double[::1] values, bint finite) except -
 cpdef void store_cost(Problem problem, const double[::1] q)
 cpdef void store_bounds(Problem problem, const double[::1] values, int offset, bint upper)
 cpdef void copy_vectors(Problem source, Problem target)
+cpdef Problem without_objective(Problem problem)
+cpdef void evaluate(Problem problem, Point point)
 cpdef list crossed_bounds(Problem problem)
 cpdef void store_guess(Problem problem, Point point, const double[::1] x, const double[::1] y)
 cpdef void carry_forward(Reduction reduction, Point original, Point reduced)

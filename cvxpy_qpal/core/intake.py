@@ -115,6 +115,16 @@ def copy_vectors(source: Problem, target: Problem) -> None:
     copy(source.upper, target.upper)
 
 
+def without_objective(problem: Problem) -> Problem:
+    """The same constraints, shared."""
+    n = problem.n
+    return new_problem(new_csc(n, n, 0), vector(n), problem.A, problem.At, problem.lower, problem.upper)
+
+
+def evaluate(problem: Problem, point: Point) -> None:
+    problem.evaluate(point)
+
+
 def crossed_bounds(problem: Problem) -> list[int]:
     """The entries of v whose interval holds no number."""
     crossed = []

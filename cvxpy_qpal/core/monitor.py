@@ -57,6 +57,12 @@ class Monitor:
         self.error = self.best_error = self.ray_error = INFINITY
         self.best_is_lifted = False
 
+    def set_budget(self, operations: float) -> None:
+        """Allow so many more operations, and forget an earlier budget that ran out."""
+        self.watch.allow(operations)
+        if self.verdict == Verdict.WORK_LIMIT:
+            self.verdict = Verdict.UNDECIDED
+
     def check(self, point: Point) -> int:
         """Evaluate an iterate from its x and w, log it, and test it and the limits."""
         self.offer(point)

@@ -8,7 +8,7 @@ from cvxpy_qpal.linalg.kkt cimport DirectKkt
 @cython.final
 cdef class Polisher:
     cdef Problem problem
-    cdef DirectKkt kkt
+    cdef readonly DirectKkt kkt
     cdef readonly Point point
     cdef Point candidate
     cdef Vec side, diagonal, rhs, step

@@ -55,7 +55,7 @@ class Polisher:
         """Return 1 if a round ends in a verified solution that is the best point so far."""
         self.succeeded = False
         self.point.assign(start)
-        self.kkt.shift = tune(50, 1e-10)
+        self.kkt.shift = tune(50, 1e-9)
         self.kkt.max_refinements = cython.cast(cython.int, tune(51, 4))
         fewest = self.side.shape[0] + 1
         self.rounds = 0
@@ -107,7 +107,7 @@ class Polisher:
                 return 1
             if tune(99, 0):
                 printf("      settle %.1e -> %.1e step %.1e scale %.1e ref %d\n", before, residual, norm_inf(self.step), scale, self.kkt.refinements)
-            self.consistent = residual <= tune(55, 1e-14) * scale
+            self.consistent = residual <= tune(55, 1e-13) * scale
             if self.consistent:
                 if norm_inf(self.step) <= tune(56, 1e6) * before or norm_inf(self.step) <= 1e-10 * scale:
                     break

@@ -45,6 +45,10 @@ class Point:
         self.dual, self.dual_size = other.dual, other.dual_size
         self.gap, self.gap_size = other.gap, other.gap_size
 
+    def relative_error(self) -> float:
+        """The worst error over one plus the size of its terms, for callers in Python."""
+        return self.error(1.0, 1.0)
+
     def error(self, eps_abs: float, eps_rel: float) -> float:
         """The worst error as a multiple of its tolerance; infinite if anything is not finite."""
         if not self.gap < INFINITY:

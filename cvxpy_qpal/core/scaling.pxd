@@ -25,5 +25,6 @@ cdef class Scaling(Reduction):
 
 
 cdef void scale_matrix(Csc source, Csc target, Vec rows, Vec columns, double common) noexcept nogil
+cdef double middle_entry(Csc matrix, int j, Vec factor, int offset) noexcept nogil
 cdef double power_of_two(double x) noexcept nogil
 cdef bint drifted(double size) noexcept nogil

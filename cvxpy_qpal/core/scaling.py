@@ -9,7 +9,7 @@ from cython.cimports.cvxpy_qpal.core.problem import Point, Problem, Reduction, n
 from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, clone, fill, vector
 from cython.cimports.cvxpy_qpal.linalg.csc import Csc
 from cython.cimports.cvxpy_qpal.linalg.tuning import tune
-from cython.cimports.libc.math import INFINITY, fabs, sqrt
+from cython.cimports.libc.math import INFINITY, exp, fabs, log, sqrt
 from cython.cimports.libc.string import memcpy
 
 # Scaling is kept through updates until some size has moved by this factor.
@@ -77,25 +77,27 @@ class Scaling(Reduction):
         self.scale_vectors()
 
     def balance_geometrically(self) -> None:
-        """Centre the range of each row and column of A on one, which undoes mixed units."""
+        """Undo mixed units, which Ruiz's method alone does not: it has many fixed points.
+
+        A variable with curvature takes its unit from that. The other variables and the rows centre
+        the range of their entries in A on one.
+        """
         n = self.original.n
+        mean, curved = 0.0, 0
+        for j in range(n):
+            if self.curvature[j] > 0:
+                mean += log(self.curvature[j])
+                curved += 1
+        mean = exp(mean / max(curved, 1))
+        for j in range(n):
+            if self.curvature[j] > 0:
+                self.factor[j] = (mean / self.curvature[j]) ** (0.5 * tune(68, 1))
         for _ in range(cython.cast(cython.int, tune(62, 2))):
             for i in range(self.original.m):
-                high, low = 0.0, INFINITY
-                for p in range(self.original.At.start[i], self.original.At.start[i + 1]):
-                    entry = fabs(self.original.At.value[p]) * self.factor[self.original.At.row[p]]
-                    high = max(entry, high)
-                    low = min(entry if entry > 0 else INFINITY, low)
-                if high > 0:
-                    self.factor[n + i] = 1.0 / (sqrt(high) * sqrt(max(low, tune(63, 1e-8) * high)))
+                self.factor[n + i] = 1.0 / middle_entry(self.original.At, i, self.factor, 0)
             for j in range(n):
-                high, low = 0.0, INFINITY
-                for p in range(self.original.A.start[j], self.original.A.start[j + 1]):
-                    entry = fabs(self.original.A.value[p]) * self.factor[n + self.original.A.row[p]]
-                    high = max(entry, high)
-                    low = min(entry if entry > 0 else INFINITY, low)
-                if high > 0:
-                    self.factor[j] = 1.0 / (sqrt(high) * sqrt(max(low, tune(63, 1e-8) * high)))
+                if self.curvature[j] == 0:
+                    self.factor[j] = 1.0 / middle_entry(self.original.A, j, self.factor, n)
 
     def measure_entries(self, cost: float) -> float:
         """Put each KKT row's largest scaled entry in `largest`; return the worst ratio to one."""
@@ -156,7 +158,7 @@ class Scaling(Reduction):
         free = min(room, pull)
         if forcing:
             free = min(free, tune(64, 1e3) * forced if forced > 1e-12 * min(free, 1.0) else 1.0)
-        size = max(forced, tune(67, 1.0) * free) * tune(65, 1.0)
+        size = max(forced, tune(67, 1.0) * free) * tune(65, 4.0)
         return size if 0 < size < INFINITY else 1.0
 
     def objective_size(self) -> float:
@@ -207,6 +209,16 @@ def scale_matrix(source: Csc, target: Csc, rows: Vec, columns: Vec, common: floa
         own = common * columns[j]
         for p in range(source.start[j], source.start[j + 1]):
             target.value[p] = source.value[p] * own * rows[source.row[p]]
+
+
+def middle_entry(matrix: Csc, j: int, factor: Vec, offset: int) -> float:
+    """The geometric mean of column j's extreme entries, the least not counted as negligible."""
+    high, low = 0.0, INFINITY
+    for p in range(matrix.start[j], matrix.start[j + 1]):
+        entry = fabs(matrix.value[p]) * factor[offset + matrix.row[p]]
+        high = max(entry, high)
+        low = min(entry if entry > 0 else INFINITY, low)
+    return sqrt(high) * sqrt(max(low, tune(63, 1e-6) * high)) if high > 0 else 1.0
 
 
 def power_of_two(x: float) -> float:

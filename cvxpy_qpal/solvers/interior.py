@@ -219,9 +219,9 @@ class Sides:
         total, near = 0.0, 0
         for k in range(self.count):
             if self.slack[k] < reach:
-                total += (self.slack[k] + tune(3, 1.5) * slack_shift) * (self.dual[k] + tune(3, 1.5) * dual_shift)
+                total += (self.slack[k] + tune(3, 1.0) * slack_shift) * (self.dual[k] + tune(3, 1.0) * dual_shift)
                 near += 1
-        return max(tune(4, 1.0) * total / max(near, 1), tune(5, 1e-2))
+        return max(tune(4, 0.3) * total / max(near, 1), tune(5, 0.1))
 
     def start_near(self, point: Point, mu: float) -> None:
         """Classify the sides and set slacks and duals with product mu around a given x and w."""

@@ -2,15 +2,20 @@
 
 import importlib
 from functools import cache
+from math import inf
 from typing import Any
 
 from cvxpy_qpal.core.intake import carry_forward
-from cvxpy_qpal.core.monitor import Monitor
+from cvxpy_qpal.core.monitor import Monitor, Verdict
 from cvxpy_qpal.core.polish import Polisher
 from cvxpy_qpal.core.problem import new_point
 from cvxpy_qpal.core.scaling import Scaling
 from cvxpy_qpal.linalg.kkt import KktMatrix
 from cvxpy_qpal.settings import Settings
+
+POLISHED = (Verdict.SOLVED, Verdict.UNDECIDED)
+POLISH_ROUNDS = 3
+USUAL_ITERATIONS = 12
 
 
 @cache
@@ -72,21 +77,54 @@ class Workspace:
             self.engines[algorithm].refresh(self.outdated.pop(algorithm))
         return self.engines[algorithm]
 
-    def run(self, algorithm: str, start: Any) -> None:
+    def run(self, algorithm: str, start: Any, budget: float = inf) -> None:
+        """Run an engine until it decides, gives up, or has spent so many operations."""
         engine = self.engine(algorithm)
         if algorithm == "ippmm" and self.can_polish():
             engine.polisher = self.get_polisher()
         self.ran.append(algorithm)
         if self.log is not None:
             self.log.begin(algorithm, engine.linear_solver)
+        self.monitor.set_budget(budget)
         engine.run(self.monitor, start)
+        self.monitor.set_budget(inf)
         self.linear_solver = engine.linear_solver
 
+    def revise_active_set(self, start: Any, rounds: int, budget: float) -> None:
+        """Solve on the active set of `start` and its revisions, each counted as an iteration."""
+        monitor, polisher = self.monitor, self.get_polisher()
+        self.ran.append("active set")
+        self.linear_solver = polisher.kkt.name
+        monitor.set_budget(budget)
+        polisher.run(monitor, start, min(rounds, monitor.iteration_limit - monitor.iterations))
+        monitor.set_budget(inf)
+        monitor.iterations += polisher.rounds
+        if self.log is not None and polisher.rounds:
+            self.log.begin("active set", self.linear_solver)
+            self.log(monitor, monitor.best)
+
+    def polish(self) -> None:
+        """Improve on a solution, or on the best point of an engine that gave up."""
+        monitor = self.monitor
+        if monitor.verdict == Verdict.SOLVED and self.ran[-1] == "dqp":
+            return  # that engine ends on an exact solve of its own
+        if monitor.verdict in POLISHED and self.can_polish() and monitor.best_error < inf:
+            polisher = self.get_polisher()
+            if not polisher.succeeded:
+                polisher.run(monitor, monitor.best, POLISH_ROUNDS)
+
+    def can_factor(self) -> bool:
+        """False if the KKT matrix's factor is what a Krylov solver is there to avoid."""
+        return not self.engine("ippmm").linear_solver.startswith("krylov")
+
     def can_polish(self) -> bool:
-        """Polishing needs the factorisation that a Krylov solver is there to avoid."""
-        interior = self.engines.get("ippmm")
-        krylov = interior is not None and interior.linear_solver.startswith("krylov")
-        return self.settings.polishing and not krylov
+        wanted = self.settings.polishing and not self.settings.nonconvex
+        return wanted and ("ippmm" not in self.engines or self.can_factor())
+
+    def predicted_cold_work(self) -> float:
+        kkt = self.get_polisher().kkt
+        step = kkt.factor_cost + 3 * (kkt.solve_cost + self.problem.evaluation_cost)
+        return USUAL_ITERATIONS * step
 
     def get_polisher(self) -> Any:
         if self.polisher is None:

@@ -15,6 +15,7 @@ cdef class Ippmm(Engine):
     cdef public Polisher polisher
     cdef double mu, rho, delta, floor, balance
     cdef double last_primal, last_dual, record, polish_below
+    cdef Vec x_estimate, y_estimate, dual_estimate
     cdef int idle
     cdef bint primal_stuck, dual_stuck
 
@@ -23,5 +24,6 @@ cdef class Ippmm(Engine):
     cdef int find_certificate(self, Monitor monitor) except -1 nogil
     cdef int try_polish(self, Monitor monitor) except -1 nogil
     cdef void update_penalties(self) noexcept nogil
+    cdef void add_proximal_terms(self) noexcept nogil
     cdef double solve_tolerance(self, Monitor monitor) noexcept nogil
     cdef int find_step(self, Monitor monitor) except -1 nogil

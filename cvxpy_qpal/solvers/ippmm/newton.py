@@ -48,7 +48,7 @@ class Newton:
         ratio = min(self.product_after(primal, dual) / mu, 1.0)
         self.goal = mu * max(ratio ** tune(13, 3), tune(14, 1e-8))
         # After a very short predictor, its second-order term says little about the real step.
-        trust = min(1.0, tune(15, 1e9) * min(primal, dual))
+        trust = min(1.0, tune(15, 10) * min(primal, dual))
         for k in range(count):
             self.target[k] += self.goal - trust * self.step.slack[k] * self.step.dual[k]
         return 0

@@ -1,0 +1,34 @@
+"""Polishing gives exact zeros, and full accuracy without strict complementarity."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from planted import plant
+
+from cvxpy_qpal import solve
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_active_bounds_are_met_exactly(seed):
+    qp, x = plant(seed, 30, 10)
+    result = qp.solve()
+    active = (x == qp.lb) | (x == qp.ub)
+    assert np.array_equal(result.x[active], x[active]) and not result.z[~active].any()
+    np.testing.assert_allclose(result.x, x, atol=1e-11)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_weights_at_zero_with_no_price(seed):
+    rng = np.random.default_rng(seed)
+    S, benchmark = plant(seed, 20)[0].P, np.r_[rng.dirichlet(np.ones(8)), np.zeros(12)]
+    result = solve(S, -S @ benchmark, np.ones((1, 20)), 1, 1, 0)
+    assert result.x.min() >= 0
+    np.testing.assert_allclose(result.x, benchmark, atol=1e-12)
+
+
+@pytest.mark.parametrize("all_on_bounds", [False, True])
+def test_degenerate_and_ill_conditioned(all_on_bounds):
+    n = 5000
+    P = sp.diags_array([0.5, 1.0, 0.5], offsets=[-1, 0, 1], shape=(n, n))
+    x = np.r_[0.0, np.ones(n - 1)]
+    np.testing.assert_allclose(solve(P, -P @ x, lb=x * all_on_bounds).x, x, atol=1e-10)
