@@ -1,0 +1,1 @@
+"""Preconditioned Krylov solvers for KKT systems whose factor is too large."""

@@ -1,0 +1,87 @@
+"""The KKT matrix of some columns of A: its pattern, its analysis and its factors."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from cvxpy_qpal.linalg.backends import make_factor, refactor
+from cvxpy_qpal.linalg.csc import from_scipy
+from cvxpy_qpal.linalg.krylov.methods import spend
+from cvxpy_qpal.linalg.symbolic import analyse
+
+
+class Block:
+    """The part of the KKT matrix on some unknowns, with only the `allowed` entries."""
+
+    def __init__(self, lower: Any, unknowns: np.ndarray, allowed: np.ndarray, watch: Any) -> None:
+        place = np.full(lower.ncols, -1, np.intc)
+        place[unknowns] = np.arange(unknowns.size)
+        rows, columns = place[np.asarray(lower.row)], np.repeat(place, np.diff(lower.start))
+        self.lower, self.unknowns = lower, unknowns
+        self.source = np.flatnonzero(allowed & (rows >= 0) & (columns >= 0))
+        entries = np.ones(self.source.size), (rows[self.source], columns[self.source])
+        pattern = from_scipy(sp.coo_array(entries, shape=(unknowns.size, unknowns.size)))
+        self.symbolic: Any = analyse(pattern, watch)
+        self.ldl: Any = None
+
+    def factor(self, pivots: np.ndarray, floor: np.ndarray, watch: Any) -> int:
+        """An infinite pivot cuts its unknown off from the others."""
+        if self.ldl is None:
+            self.ldl = make_factor(self.symbolic, "auto")
+        values = np.asarray(self.lower.value)[self.source]
+        pivots, floor = pivots[self.unknowns], floor[self.unknowns]
+        cut = np.isinf(pivots)
+        if cut.any():
+            pattern = self.symbolic.pattern
+            values[cut[np.asarray(pattern.row)] | np.repeat(cut, np.diff(pattern.start))] = 0.0
+            pivots[cut] = floor[cut] = np.sign(pivots[cut])
+        return refactor(self.ldl, values, pivots, floor, watch)
+
+
+class Sparsified:
+    """The analysis for the `kept` columns. If `coupled`, P keeps its entries among them.
+
+    `cost` and `bytes` predict the factorisation, and `analysis_cost` is what this object took.
+    """
+
+    def __init__(self, matrix: Any, kept: np.ndarray, coupled: bool, watch: Any) -> None:
+        self.matrix, self.coupled = matrix, coupled
+        self.kept = np.sort(kept).astype(np.intc)
+        self.blocks: list[Block] = []
+        before = watch.work if kept.size else 0.0
+        if kept.size:
+            allowed = (np.asarray(matrix.lower.row) >= matrix.n) | coupled
+            unknowns = np.concatenate([self.kept, matrix.n + np.arange(matrix.m)])
+            for part in [unknowns, self.kept][: 1 + coupled]:
+                self.blocks.append(Block(matrix.lower, part, allowed, watch))
+        self.analysis_cost = watch.work - before if kept.size else 0.0
+        self.cost = sum(block.symbolic.factor_cost for block in self.blocks)
+        self.bytes = sum(block.symbolic.bytes for block in self.blocks)
+
+    def factor(self, preconditioner: Any, compensation: float, watch: Any) -> int:
+        """Factor for the preconditioner's present diagonal, and hand it the result.
+
+        The share `compensation` of what the dropped columns give to the diagonal of A G A' stays.
+        """
+        n, diagonal = self.matrix.n, np.asarray(preconditioner.diagonal)
+        rows = np.asarray(preconditioner.row_diagonal)
+        rows[:] = diagonal[n:]
+        if self.kept.size < n:
+            rows += compensation * self.dropped_diagonal(np.array(preconditioner.weight))
+        floor = np.concatenate([diagonal[:n], -rows])
+        pivots = floor.copy()
+        pivots[:n] += self.matrix.hessian_diagonal
+        # Letting go of the old factors first keeps only one set in memory.
+        preconditioner.install(self.kept, None, None)
+        repaired = sum(block.factor(pivots, floor, watch) for block in self.blocks)
+        schur, hessian = ([block.ldl for block in self.blocks] + [None, None])[:2]
+        preconditioner.install(self.kept, schur, hessian)
+        spend(watch, 3.0 * self.matrix.product_cost)
+        return repaired
+
+    def dropped_diagonal(self, weight: np.ndarray) -> np.ndarray:
+        A = self.matrix.A
+        weight[self.kept] = 0.0
+        terms = np.repeat(weight, np.diff(A.start)) * np.square(A.value)
+        return np.bincount(np.asarray(A.row), terms, self.matrix.m)

@@ -1,0 +1,33 @@
+"""Whether IP-PMM factors its Newton systems or solves them by a Krylov method."""
+
+from typing import Any
+
+from cvxpy_qpal.linalg.krylov.memory import fits
+from cvxpy_qpal.solvers.ippmm.engine import Ippmm
+
+# Up to this many unknowns, even a dense factor takes only a fraction of a second.
+SMALL = 2000
+# A factorisation is much slower once it costs this many products with the KKT matrix.
+PRODUCTS_PER_FACTOR = 2e4
+SLOW_FACTOR = 2e9  # operations: about two seconds
+
+
+def interior_engine(problem: Any, matrix: Any, settings: Any, watch: Any) -> Any:
+    """The direct or the inexact engine, as `linear_solver` asks or the analysis suggests."""
+    if not needs_krylov(matrix, settings, watch):
+        return Ippmm(problem, matrix, settings, watch)
+    from cvxpy_qpal.solvers.ippmm.inexact import InexactIppmm  # few problems need it loaded
+
+    return InexactIppmm(problem, matrix, settings, watch)
+
+
+def needs_krylov(matrix: Any, settings: Any, watch: Any) -> bool:
+    """The analysis made here is kept by `matrix`, so the direct engine loses nothing by it."""
+    if settings.linear_solver != "auto":
+        return settings.linear_solver == "krylov"
+    if matrix.n + matrix.m <= SMALL and settings.memory_limit is None:
+        return False
+    symbolic = matrix.analysis(watch)
+    if symbolic.factor_cost > max(PRODUCTS_PER_FACTOR * matrix.product_cost, SLOW_FACTOR):
+        return True
+    return not fits(symbolic.bytes, settings.memory_limit)

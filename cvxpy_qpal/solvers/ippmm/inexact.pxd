@@ -1,0 +1,12 @@
+cimport cython
+from cvxpy_qpal.core.monitor cimport Monitor
+from cvxpy_qpal.linalg.krylov.system cimport KrylovKkt
+from cvxpy_qpal.solvers.ippmm.engine cimport Ippmm
+
+
+@cython.final
+cdef class InexactIppmm(Ippmm):
+    cdef readonly KrylovKkt krylov
+    cdef double first_mu, first_primal, first_dual
+
+    cdef double harmless(self, double residual, double first, double partner) noexcept nogil
