@@ -10,8 +10,8 @@ cdef class Graph:
     cdef Vec value
 
     cdef void insert(self, int row, int column, double value) noexcept nogil
-    cdef void attach(self, int line, int link, int other) noexcept nogil
-    cdef void detach(self, int line, int link) noexcept nogil
+    cdef inline void attach(self, int line, int link, int other) noexcept nogil
+    cdef inline void detach(self, int line, int link) noexcept nogil
     cdef void remove(self, int line) noexcept nogil
     cdef void set_marks(self, int line, bint on) noexcept nogil
     cdef void add_row(self, int row, double factor, int source, int cancelled) noexcept nogil

@@ -8,9 +8,9 @@ entry p + 1 starts as entry p of A'.
 from __future__ import annotations
 
 import cython
-from cython.cimports.cvxpy_qpal.linalg.arrays import indices, vector
+from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, Vec, copy, indices, vector
 from cython.cimports.cvxpy_qpal.linalg.csc import Csc
-from cython.cimports.cvxpy_qpal.presolve.merging import hash_code, hash_weight
+from cython.cimports.cvxpy_qpal.presolve.merging import hash_code
 from cython.cimports.libc.math import fabs
 
 # A sum below this fraction of its terms is zero but for rounding.
@@ -22,6 +22,17 @@ class Graph:
 
     A link crosses line `other[link]`, where the matrix holds `value[link >> 1]`.
     """
+
+    n: int
+    used: int
+    room: int
+    count: Ints
+    first: Ints
+    following: Ints
+    preceding: Ints
+    other: Ints
+    mark: Ints
+    value: Vec
 
     def insert(self, row: int, column: int, value: float) -> None:
         self.used += 1
@@ -96,7 +107,7 @@ class Graph:
             other, value = self.other[link], self.value[link >> 1]
             pattern += (other + 1) * cython.cast(cython.ulonglong, other + 12345)
             total += fabs(value)
-            moment += value * hash_weight(other)
+            moment += value * (other + 1)
             link = self.following[link]
         return hash_code(pattern, moment, total)
 
@@ -121,18 +132,21 @@ class Graph:
 
 
 def new_graph(At: Csc) -> Graph:
-    """The graph of A, with room for half as many entries again."""
+    """The graph of A, with room for a quarter as many entries again."""
     graph = cython.declare(Graph, Graph.__new__(Graph))
     lines = At.nrows + At.ncols
     graph.n = At.nrows
-    graph.room = At.nnz + At.nnz // 2 + 8
+    graph.room = At.nnz + At.nnz // 4 + 64
     links = 2 * graph.room + 2
     graph.count, graph.first, graph.mark = indices(lines), indices(lines), indices(lines)
     graph.following, graph.preceding, graph.other = indices(links), indices(links), indices(links)
     graph.value = vector(graph.room + 1)
+    copy(At.value, graph.value[1:])
     for i in range(At.ncols):
         for p in range(At.start[i], At.start[i + 1]):
-            graph.insert(graph.n + i, At.row[p], At.value[p])
+            graph.attach(graph.n + i, 2 * p + 2, At.row[p])
+            graph.attach(At.row[p], 2 * p + 3, graph.n + i)
+    graph.used, graph.room = At.nnz, graph.room - At.nnz
     return graph
 
 

@@ -22,12 +22,12 @@ cdef class Merging(Reduction):
     cdef bint refresh(self, bint matrices_changed) except -1
     cdef bint refresh_factors(self) noexcept nogil
     cdef void refresh_matrix(self) noexcept nogil
+    @cython.locals(least=Vec, most=Vec, lowers=Vec, uppers=Vec, lower_source=Ints, upper_source=Ints)
     cdef bint intersect_bounds(self) noexcept nogil
     cdef void uncross_bounds(self) noexcept nogil
     cdef void note_conflict(self, int place, double size) noexcept nogil
     cdef bint explain_conflict(self, Point ray) noexcept nogil
 
 
-cdef double hash_weight(int index) noexcept nogil
 cdef int hash_code(unsigned long long pattern, double moment, double total) noexcept nogil
 cdef double rounding_level(Problem problem) noexcept nogil

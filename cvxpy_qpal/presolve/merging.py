@@ -109,7 +109,7 @@ class Merging(Reduction):
             j, value = self.original.At.row[p], self.original.At.value[p]
             pattern = 33 * pattern + j
             total += fabs(value)
-            moment += value * hash_weight(j)
+            moment += value * (j + 1)
         return hash_code(pattern, moment, total)
 
     def ratio(self, i: int, k: int) -> float:
@@ -154,7 +154,7 @@ class Merging(Reduction):
 
         A rule that a change has broken is not used again, so the structure soon stays put.
         """
-        intact = not matrices_changed or self.refresh_factors()
+        intact = cython.declare(cython.bint, not matrices_changed or self.refresh_factors())
         if not self.intersect_bounds():
             self.drops_free_rows = intact = False
         if not intact:
@@ -188,13 +188,15 @@ class Merging(Reduction):
     def intersect_bounds(self) -> bool:
         """Give each group its tightest bounds. False if a row dropped as free has a bound now."""
         self.conflict, self.conflict_size = NO_CONFLICT, 0.0
-        for t in range(self.reduced.n + self.reduced.m):
-            self.reduced.lower[t], self.reduced.upper[t] = -INFINITY, INFINITY
-            source = t if t < self.reduced.n else self.reduced.n + self.leader[t - self.reduced.n]
-            self.lower_source[t] = self.upper_source[t] = source
-        for i in range(self.original.n + self.original.m):
-            t, factor = self.target[i], self.factor[i]
-            lower, upper = self.original.lower[i], self.original.upper[i]
+        n, size = self.reduced.n, self.reduced.n + self.reduced.m
+        least, most = self.reduced.lower, self.reduced.upper
+        lower_source, upper_source = self.lower_source, self.upper_source
+        lowers, uppers = self.original.lower, self.original.upper
+        for t in range(size):  # start from the line that stands for the group
+            i = t if t < n else n + self.leader[t - n]
+            least[t], most[t], lower_source[t], upper_source[t] = lowers[i], uppers[i], i, i
+        for i in range(n, n + self.original.m):
+            t, factor, lower, upper = self.target[i], self.factor[i], lowers[i], uppers[i]
             if factor == 0:
                 if t == FREE and not self.is_free(i):
                     return False
@@ -204,10 +206,10 @@ class Merging(Reduction):
                 lower, upper, factor = -upper, -lower, -factor
             if factor != 1:
                 lower, upper = lower / factor, upper / factor
-            if self.reduced.lower[t] < lower < INFINITY:
-                self.reduced.lower[t], self.lower_source[t] = lower, i
-            if self.reduced.upper[t] > upper > -INFINITY:
-                self.reduced.upper[t], self.upper_source[t] = upper, i
+            if least[t] < lower < INFINITY:
+                least[t], lower_source[t] = lower, i
+            if most[t] > upper > -INFINITY:
+                most[t], upper_source[t] = upper, i
         self.uncross_bounds()
         return True
 
@@ -256,11 +258,6 @@ class Merging(Reduction):
             if weight != 0:
                 i = self.upper_source[t] if weight > 0 else self.lower_source[t]
                 original.w[i] = weight / self.factor[i]
-
-
-def hash_weight(index: int) -> float:
-    """An arbitrary positive weight for the entry at an index."""
-    return 1.0 + (index * cython.cast(cython.uint, 40503) & 1023)
 
 
 def hash_code(pattern: int, moment: float, total: float) -> int:

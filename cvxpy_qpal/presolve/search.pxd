@@ -9,8 +9,15 @@ cdef enum Shape:
     LINEAR, SEPARABLE, COUPLED
 
 
+cdef struct Extreme:
+    double total, terms
+    int unbounded
+
+
 cdef struct Activity:
-    double least, most, least_terms, most_terms, smallest, largest
+    Extreme least, most
+    double smallest, largest
+    bint current
 
 
 @cython.final
@@ -21,22 +28,23 @@ cdef class Search:
     cdef int n, lines, head, waiting
     cdef bint thorough, lasting
     cdef long long effort
-    cdef Ints shape, queue, queued
+    cdef Ints shape, queue, queued, hashes
     cdef Vec growth
+    cdef Activity* activities
 
     cdef int run(self) except -1
     cdef int drain(self) except -1
-    cdef void push(self, int line) noexcept
+    cdef inline void push(self, int line) noexcept
     cdef void push_crossing(self, int line) noexcept
     cdef void remove(self, int line) noexcept
-    cdef bint affords(self, int line) noexcept
-    cdef bint is_equality(self, int line) noexcept
-    cdef Range bounds(self, int line) noexcept
+    cdef inline bint affords(self, int line) noexcept
+    cdef inline bint is_equality(self, int line) noexcept
+    cdef inline Range bounds(self, int line) noexcept
     cdef void set_bounds(self, int line, double lower, double upper) noexcept
-    cdef int take(self, Kind kind, int line, int partner, double pivot, int entry) except -1
+    cdef bint take(self, Kind kind, int line, int partner, double pivot, int entry) except -1
 
     cdef int examine_row(self, int row) except -1
-    cdef Activity activity(self, int row, int left_out) noexcept
+    cdef Activity* activity(self, int row) noexcept
     cdef int compare_with_activity(self, int row) except -1
     cdef int force(self, int row, double side, double excess, double size) except -1
     cdef int split_doubleton(self, int row) except -1
@@ -44,15 +52,20 @@ cdef class Search:
     cdef int isolate(self, int column, int row, double pivot) except -1
 
     cdef int examine_column(self, int column) except -1
-    cdef int fix(self, int column, double value) except -1
+    cdef bint fix(self, int column, double value) except -1
     cdef int settle(self, int column) except -1
     cdef bint follow_cost(self, int column) except -1
-    cdef int yield_rows(self, int column) except -1
+    cdef bint yield_rows(self, int column) except -1
     cdef int examine_singleton(self, int column) except -1
     cdef int absorb(self, int column) except -1
     cdef Range needed_bounds(self, int column) noexcept
+    cdef bint can_pivot(self, int column, int row) noexcept
     cdef int substitute_if_free(self, int column) except -1
 
     cdef int merge_parallel_lines(self) except -1
     cdef bint merge_lines(self, int line, int model) except -1
     cdef bint fix_if_dearer(self, int column, int rival, double factor) except -1
+
+
+cdef void add_term(Extreme* extreme, double value, double bound) noexcept
+cdef double without(Extreme extreme, double value, double bound) noexcept

@@ -10,7 +10,7 @@ import cython
 from cython.cimports.cvxpy_qpal.core.problem import Problem
 from cython.cimports.cvxpy_qpal.linalg.arrays import fill, indices, vector
 from cython.cimports.cvxpy_qpal.presolve.graph import cancelling_sum, new_graph
-from cython.cimports.cvxpy_qpal.presolve.search import Activity, Shape
+from cython.cimports.cvxpy_qpal.presolve.search import Activity, Extreme, Shape
 from cython.cimports.cvxpy_qpal.presolve.tape import (
     Kind,
     Range,
@@ -18,9 +18,9 @@ from cython.cimports.cvxpy_qpal.presolve.tape import (
     clip,
     solutions,
     span,
-    times,
 )
 from cython.cimports.libc.math import INFINITY, fabs
+from cython.cimports.libc.stdlib import calloc, free
 
 # An activity meets a bound if they differ by this fraction of their terms.
 TOUCHING = cython.declare(cython.double, 1e-14)
@@ -31,10 +31,8 @@ PIVOT = cython.declare(cython.double, 1e-2)
 GROWTH = cython.declare(cython.double, 1e3)
 # A forcing row divides by its entries, so their range bounds the size of its multiplier.
 FORCING_RANGE = cython.declare(cython.double, 1e6)
-# A costless variable is not sent to a bound beyond this, which probably stands for none.
+# A bound beyond this may stand for none, and would swamp the other terms of an activity.
 REMOTE = cython.declare(cython.double, 1e7)
-# Rows longer than this are not searched for the bounds that they imply.
-SHORT_ROW = cython.declare(cython.int, 32)
 # The search may visit each entry and line this often, on average.
 VISITS = cython.declare(cython.int, 40)
 ROUNDS = cython.declare(cython.int, 4)
@@ -54,7 +52,12 @@ class Search:
         self.n, self.lines = At.nrows, At.nrows + At.ncols
         self.effort = VISITS * (cython.cast(cython.longlong, At.nnz) + self.lines)
         self.queue, self.queued = indices(self.lines), indices(self.lines)
+        self.hashes = indices(self.lines)
         self.head = self.waiting = 0
+        memory = calloc(At.ncols + 1, cython.sizeof(Activity))
+        if not memory:
+            raise MemoryError("no memory for presolve")
+        self.activities = cython.cast(cython.pointer(Activity), memory)
         self.shape, self.growth = indices(self.n), vector(self.n)
         fill(self.growth, 1.0)
         for j in range(self.n):
@@ -62,6 +65,9 @@ class Search:
             if end > first:
                 alone = cython.declare(cython.bint, end == first + 1 and P.row[first] == j)
                 self.shape[j] = Shape.SEPARABLE if alone else Shape.COUPLED
+
+    def __dealloc__(self) -> None:
+        free(self.activities)
 
     def run(self) -> int:
         for line in range(self.lines):
@@ -95,6 +101,10 @@ class Search:
         return 0
 
     def push(self, line: int) -> None:
+        """Queue a line whose surroundings have changed, and forget what was known of it."""
+        self.hashes[line] = 0
+        if line >= self.n:
+            self.activities[line - self.n].current = False
         if not self.queued[line]:
             place = self.head + self.waiting
             self.queue[place if place < self.lines else place - self.lines] = line
@@ -130,18 +140,18 @@ class Search:
             self.tape.lower[line], self.tape.upper[line] = lower, upper
             self.lasting = False
 
-    def take(self, kind: Kind, line: int, partner: int, pivot: float, entry: int) -> int:
+    def take(self, kind: Kind, line: int, partner: int, pivot: float, entry: int) -> bool:
         """Record and apply a step that removes a line and needs no copy of it."""
         step = self.tape.append(kind, line, partner, pivot, entry)
         if not self.tape.apply(step):
             self.tape.length -= 1
-            return 0
+            return False
         self.remove(line)
         if kind == Kind.MERGED_COLUMN or (
             kind == Kind.MERGED_ROW and (step.gives_lower or step.gives_upper)
         ):
             self.push_crossing(partner)
-        return 1
+        return True
 
     # Rows
 
@@ -156,39 +166,42 @@ class Search:
             return self.take(Kind.MERGED_ROW, row, column, self.graph.value[entry], entry)
         if count == 2 and self.is_equality(row) and self.split_doubleton(row):
             return 1
-        return self.compare_with_activity(row) if self.thorough and self.affords(row) else 0
+        return self.compare_with_activity(row) if self.thorough and self.effort > 0 else 0
 
-    def activity(self, row: int, left_out: int) -> Activity:
-        """The range of a row over the bounds of its variables, apart from one column."""
-        found = cython.declare(Activity)
-        found.least = found.most = found.least_terms = found.most_terms = found.largest = 0.0
-        found.smallest = INFINITY
+    def activity(self, row: int) -> Activity:
+        """The range of a row over the bounds of its variables. Valid only while effort lasts."""
+        found = cython.address(self.activities[row - self.n])
+        if found.current:
+            return found
+        least = cython.declare(Extreme)
+        least.total, least.terms, least.unbounded = 0.0, 0.0, 0
+        most, smallest, largest = least, INFINITY, 0.0
         link = self.graph.first[row]
-        while link and (found.least > -INFINITY or found.most < INFINITY):
-            column, value = self.graph.other[link], self.graph.value[link >> 1]
-            found.smallest = min(fabs(value), found.smallest)
-            found.largest = max(fabs(value), found.largest)
-            if value != 0 and column != left_out:
-                term = times(self.bounds(column), value)
-                found.least += term.lower
-                found.most += term.upper
-                found.least_terms += fabs(term.lower)
-                found.most_terms += fabs(term.upper)
+        while link:
+            own, value = self.bounds(self.graph.other[link]), self.graph.value[link >> 1]
+            smallest, largest = min(fabs(value), smallest), max(fabs(value), largest)
+            add_term(cython.address(least), value, own.lower if value > 0 else own.upper)
+            add_term(cython.address(most), value, own.upper if value > 0 else own.lower)
             link = self.graph.following[link]
+        self.affords(row)
+        found.least, found.most, found.smallest, found.largest = least, most, smallest, largest
+        found.current = True
         return found
 
     def compare_with_activity(self, row: int) -> int:
         """Drop the sides that the row cannot reach, and fix its variables if it only just can."""
-        found, own = self.activity(row, -1), self.bounds(row)
-        low_size = found.least_terms + self.tape.absorbed[row] if found.least > -INFINITY else 0.0
-        high_size = found.most_terms + self.tape.absorbed[row] if found.most < INFINITY else 0.0
+        found, own = self.activity(row), self.bounds(row)
+        least = -INFINITY if found.least.unbounded else found.least.total
+        most = INFINITY if found.most.unbounded else found.most.total
+        low_size = found.least.terms + self.tape.absorbed[row]
+        high_size = found.most.terms + self.tape.absorbed[row]
         if found.smallest * FORCING_RANGE > found.largest:
-            if found.least >= own.upper - TOUCHING * low_size:
-                return self.force(row, 1.0, found.least - own.upper, low_size)
-            if found.most <= own.lower + TOUCHING * high_size:
-                return self.force(row, -1.0, own.lower - found.most, high_size)
-        lower = -INFINITY if found.least >= own.lower - TOUCHING * low_size else own.lower
-        upper = INFINITY if found.most <= own.upper + TOUCHING * high_size else own.upper
+            if least >= own.upper - TOUCHING * low_size:
+                return self.force(row, 1.0, least - own.upper, low_size)
+            if most <= own.lower + TOUCHING * high_size:
+                return self.force(row, -1.0, own.lower - most, high_size)
+        lower = -INFINITY if least >= own.lower - TOUCHING * low_size else own.lower
+        upper = INFINITY if most <= own.upper + TOUCHING * high_size else own.upper
         if own.lower < own.upper and (lower < own.lower or upper > own.upper):
             self.set_bounds(row, lower, upper)
             self.push_crossing(row)
@@ -264,13 +277,13 @@ class Search:
             return self.examine_singleton(column)
         return 0
 
-    def fix(self, column: int, value: float) -> int:
+    def fix(self, column: int, value: float) -> bool:
         self.set_bounds(column, value, value)
         step = self.tape.append(Kind.FIXED_COLUMN, column, -1, 0.0, 0)
         self.tape.copy_terms(self.graph, column, -1)
         self.tape.apply(step)
         self.remove(column)
-        return 1
+        return True
 
     def settle(self, column: int) -> int:
         """Remove an empty column, unless it is a ray, which is left for an engine to prove."""
@@ -285,13 +298,15 @@ class Search:
         may_rise = cython.declare(cython.bint, True)
         link = self.graph.first[column]
         while link and (may_fall or may_rise):
-            if self.graph.value[link >> 1] == 0:
+            row, value = self.bounds(self.graph.other[link]), self.graph.value[link >> 1]
+            if value == 0:
                 return False
-            reach = times(self.bounds(self.graph.other[link]), self.graph.value[link >> 1])
-            may_fall = may_fall and reach.lower == -INFINITY
-            may_rise = may_rise and reach.upper == INFINITY
+            if row.lower > -INFINITY:
+                may_fall, may_rise = may_fall and value < 0, may_rise and value > 0
+            if row.upper < INFINITY:
+                may_fall, may_rise = may_fall and value > 0, may_rise and value < 0
             link = self.graph.following[link]
-        if not (may_fall or may_rise):
+        if not (may_fall or may_rise) or (may_fall and may_rise):  # free rows are about to go
             return False
         bound = self.tape.lower[column] if may_fall else self.tape.upper[column]
         slope = self.tape.cost[column]
@@ -303,7 +318,7 @@ class Search:
             return False
         return (slope >= 0 if may_fall else slope <= 0) and self.fix(column, bound)
 
-    def yield_rows(self, column: int) -> int:
+    def yield_rows(self, column: int) -> bool:
         """Remove a costless variable that can go far enough to satisfy all its rows, and them."""
         while self.graph.first[column]:
             link = self.graph.first[column]
@@ -330,7 +345,7 @@ class Search:
                 or fabs(side) == INFINITY
             ):
                 return 0
-        if not self.affords(row) or fabs(pivot) < SLACK_PIVOT * self.graph.largest(row):
+        if self.effort <= 0 or fabs(pivot) < SLACK_PIVOT * self.activity(row).largest:
             return 0
         if not tight:  # only the row stops the variable
             self.set_bounds(column, needed.lower, needed.upper)
@@ -353,42 +368,47 @@ class Search:
 
     def needed_bounds(self, column: int) -> Range:
         """A variable's bounds, without those that one of its rows implies."""
-        own = self.bounds(column)
-        link = self.graph.first[column]
-        while link and (own.lower > -INFINITY or own.upper < INFINITY):
+        own = needed = self.bounds(column)
+        link = self.graph.first[column] if self.affords(column) else 0
+        while link and (needed.lower > -INFINITY or needed.upper < INFINITY):
             row, value = self.graph.other[link], self.graph.value[link >> 1]
             link = self.graph.following[link]
-            if value == 0 or self.graph.count[row] > SHORT_ROW or not self.affords(row):
+            found = self.activity(row)
+            if fabs(value) <= SLACK_PIVOT * found.largest:
                 continue
-            rest = self.activity(row, column)
-            if fabs(value) < SLACK_PIVOT * rest.largest:
-                continue
-            least = cancelling_sum(self.tape.lower[row], -rest.most)
-            most = cancelling_sum(self.tape.upper[row], -rest.least)
-            implied = solutions(span(least, most), 0.0, value)
-            own.lower = -INFINITY if implied.lower >= own.lower else own.lower
-            own.upper = INFINITY if implied.upper <= own.upper else own.upper
-        return own
+            least = without(found.least, value, own.lower if value > 0 else own.upper)
+            most = without(found.most, value, own.upper if value > 0 else own.lower)
+            low = cancelling_sum(self.tape.lower[row], -most) if most < INFINITY else -INFINITY
+            high = cancelling_sum(self.tape.upper[row], -least) if least < INFINITY else INFINITY
+            implied = solutions(span(low, high), 0.0, value)
+            needed.lower = -INFINITY if implied.lower >= own.lower else needed.lower
+            needed.upper = INFINITY if implied.upper <= own.upper else needed.upper
+        return needed
+
+    def can_pivot(self, column: int, row: int) -> bool:
+        """Whether a row is an equality that can replace a column without making A denser."""
+        count = cython.declare(cython.longlong, self.graph.count[column])
+        length = self.graph.count[row]
+        if (count - 2) * (length - 2) > 2 or (count - 1) * (length - 1) > self.graph.room:
+            return False
+        return self.is_equality(row)
 
     def substitute_if_free(self, column: int) -> int:
-        """Solve an equality for a variable that needs no bounds, if A gets no denser."""
-        count = cython.declare(cython.long, self.graph.count[column])
+        """Solve an equality for a variable that needs no bounds."""
         best, shortest = 0, self.lines
-        link = self.graph.first[column]
+        link = self.graph.first[column] if self.affords(column) else 0
         while link:
             row, size = self.graph.other[link], fabs(self.graph.value[link >> 1])
-            length = self.graph.count[row]
-            if length < shortest and (count - 2) * (length - 2) <= 2 and self.is_equality(row):
-                if self.affords(row) and size > PIVOT * self.graph.largest(row):
-                    best, shortest = link, length
+            if self.graph.count[row] < shortest and self.can_pivot(column, row):
+                if size > PIVOT * self.activity(row).largest:
+                    best, shortest = link, self.graph.count[row]
             link = self.graph.following[link]
-        if not best or count * shortest > self.graph.room:
+        if not best:
             return 0
-        pivot = self.graph.value[best >> 1]
-        if fabs(pivot) * GROWTH < self.graph.largest(column):
-            return 0
-        needed = self.needed_bounds(column)
+        needed, pivot = self.needed_bounds(column), self.graph.value[best >> 1]
         if needed.lower > -INFINITY or needed.upper < INFINITY:
+            return 0
+        if fabs(pivot) * GROWTH < self.graph.largest(column):
             return 0
         row = self.graph.other[best]
         self.set_bounds(column, -INFINITY, INFINITY)
@@ -402,19 +422,19 @@ class Search:
         slots = 4
         while slots < 2 * cython.cast(cython.long, self.lines):
             slots *= 2
-        table, hashes = indices(slots), indices(self.lines)
+        table, hashes = indices(slots), self.hashes
         # Rows that presolve has not touched were compared before it began.
         for line in range(self.lines if self.tape.length else self.n):
             if self.graph.count[line] < 1 or (line < self.n and self.shape[line] != Shape.LINEAR):
                 continue
-            hashes[line] = self.graph.fingerprint(line)
+            code = hashes[line] = hashes[line] or self.graph.fingerprint(line)
             for probe in range(PROBES):
-                slot = (cython.cast(cython.long, hashes[line]) + probe) & (slots - 1)
+                slot = (cython.cast(cython.long, code) + probe) & (slots - 1)
                 model = table[slot] - 1
                 if model < 0 or self.graph.count[model] < 0:
                     table[slot] = line + 1
                     break
-                if hashes[model] == hashes[line] and self.merge_lines(line, model):
+                if hashes[model] == code and self.merge_lines(line, model):
                     break
         return 0
 
@@ -435,8 +455,24 @@ class Search:
         return False
 
     def fix_if_dearer(self, column: int, rival: int, factor: float) -> bool:
-        """Fix a column that is `factor` times a rival, if the rival can do all its work for less."""
+        """Fix a column that is `factor` times a rival, if that can do all its work for less."""
         extra = self.tape.cost[column] - factor * self.tape.cost[rival]
         bound = self.tape.lower[column] if extra > 0 else self.tape.upper[column]
         limit = self.tape.upper[rival] if extra * factor > 0 else self.tape.lower[rival]
         return fabs(limit) == INFINITY and fabs(bound) < INFINITY and self.fix(column, bound)
+
+
+def add_term(extreme: Extreme, value: float, bound: float) -> None:
+    """Add a term to one end of an activity."""
+    if fabs(bound) < REMOTE:
+        extreme.total += value * bound
+        extreme.terms += fabs(value * bound)
+    else:
+        extreme.unbounded += 1
+
+
+def without(extreme: Extreme, value: float, bound: float) -> float:
+    """One end of an activity, less one of its terms; +inf at either end if it is unbounded."""
+    if fabs(bound) < REMOTE:
+        return INFINITY if extreme.unbounded else extreme.total - value * bound
+    return INFINITY if extreme.unbounded > 1 else extreme.total
