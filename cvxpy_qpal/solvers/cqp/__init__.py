@@ -1,0 +1,1 @@
+"""The CQP engine: an interior-point method that follows high-order arcs."""
