@@ -32,5 +32,7 @@ class CqpSettings(Group):
         'Start from a least-squares estimate or, as the paper does, "far" from every bound.',
     )
     cqp_system: str = choice(
-        "full", ("full", "range"), "Factor the full KKT matrix, or its range-space Schur complement."
+        "full",
+        ("full", "range"),
+        "Factor the full KKT matrix, or its range-space Schur complement.",
     )

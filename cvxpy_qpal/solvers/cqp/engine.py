@@ -193,7 +193,9 @@ class Cqp(Engine):
     def find_certificate(self, monitor: Monitor) -> int:
         """When a residual stops falling, the arc sets out along a ray if there is one."""
         n, size = self.problem.n, self.problem.n + self.problem.m
-        if self.point.primal > max(0.7 * self.last_primal, monitor.eps_rel * self.point.primal_size):
+        if self.point.primal > max(
+            0.7 * self.last_primal, monitor.eps_rel * self.point.primal_size
+        ):
             if monitor.check_infeasible(self.arc.xy[size + n : 2 * size]):
                 return 1
             if monitor.ray_error < 1.0 and monitor.check_infeasible(self.point.y):

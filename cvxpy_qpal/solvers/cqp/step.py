@@ -133,7 +133,9 @@ class StepSearch:
         count, order = self.count, self.order
         product = self.slack[k] * self.dual[k]
         for j in range(order + 1):
-            self.scratch[j] = sign * (self.keep[j] * product + self.centre[j] - gamma * self.mean[j])
+            self.scratch[j] = sign * (
+                self.keep[j] * product + self.centre[j] - gamma * self.mean[j]
+            )
         for power in range(order + 1, 2 * order + 1):
             total = 0.0
             for i in range(power - order, order + 1):
