@@ -17,6 +17,7 @@ from cvxpy_qpal.linalg.krylov.spectrum import update_low_rank
 FEW_ITERATIONS = 20  # in all solves with one preconditioner
 LEAST_PATIENCE = 100  # iterations of one solve
 FREE_PRODUCTS = 300.0  # a factor that costs this many products with the KKT matrix is always fine
+ANALYSIS_PRODUCTS = 100.0  # about the cost of an analysis
 OVERSPEND = 2.0  # a factor may cost this many times the last iterations
 STEP = 1.15  # the careful change in the number of columns
 
@@ -31,11 +32,12 @@ class Dropping:
         self.preconditioner, self.matrix = preconditioner, preconditioner.matrix
         self.settings, self.slowness = settings, slowness
         self.allowance = allowance(settings.memory_limit)
+        self.least_analysis = ANALYSIS_PRODUCTS * self.matrix.product_cost
         self.restart()
 
     def restart(self) -> None:
         """Go back to keeping nothing, so that the next preconditioner is Jacobi's."""
-        self.current = Sparsified(self.matrix, np.empty(0, int), False, None)
+        self.current = Sparsified(self.matrix, np.empty(0, int), False, 0.0, None)
         self.constant = inf
         self.growth = 1.0
         self.coupled = False
@@ -68,7 +70,9 @@ class Dropping:
         spend(watch, 30.0 * n)
         count = self.wanted(int(np.count_nonzero(weight >= self.constant * scale)))
         while not self.covers(order[:count]):
-            trial = Sparsified(self.matrix, order[:count], self.coupled and count > 0, watch)
+            trial = Sparsified(
+                self.matrix, order[:count], self.coupled and count > 0, self.budget, watch
+            )
             if self.excess(trial.cost, trial.bytes) <= 1 or spend(watch, 0):
                 self.current = trial if not spend(watch, 0) else self.current
                 break
@@ -123,7 +127,9 @@ class Dropping:
         self.budget = max(OVERSPEND * self.krylov_work, 1.5 * current.cost, free)
         self.refused_count *= 1.02  # other columns lead now, so an old refusal counts for less
         complete = current.kept.size == n
-        setup = current.cost + (0.0 if complete else current.analysis_cost)
+        setup = current.cost + (
+            0.0 if complete else max(current.analysis_cost, self.least_analysis)
+        )
         self.growth = 1.0
         if rejected or (iterations > FEW_ITERATIONS * self.slowness and work > setup):
             self.growth = 2.0 if current.cost < 0.1 * self.budget else STEP

@@ -8,7 +8,11 @@ import scipy.sparse as sp
 from cvxpy_qpal.linalg.backends import make_factor, refactor
 from cvxpy_qpal.linalg.csc import from_scipy
 from cvxpy_qpal.linalg.krylov.methods import spend
+from cvxpy_qpal.linalg.krylov.preconditioner import analyse_quickly
 from cvxpy_qpal.linalg.symbolic import analyse
+
+
+DISSECTION_PAYS = 2e4  # from this cost of a factorisation, for each node and edge
 
 
 class Block:
@@ -22,8 +26,15 @@ class Block:
         self.source = np.flatnonzero(allowed & (rows >= 0) & (columns >= 0))
         entries = np.ones(self.source.size), (rows[self.source], columns[self.source])
         pattern = from_scipy(sp.coo_array(entries, shape=(unknowns.size, unknowns.size)))
-        self.symbolic: Any = analyse(pattern, watch)
+        self.symbolic: Any = analyse_quickly(pattern, watch)
+        spend(watch, 40.0 * (pattern.nnz + pattern.ncols) + 10.0 * lower.nnz)
         self.ldl: Any = None
+
+    def dissect(self, budget: float, watch: Any) -> None:
+        """Try nested dissection too, if it may repay its cost and bring the factor in budget."""
+        pattern = self.symbolic.pattern
+        if DISSECTION_PAYS * (pattern.nnz + pattern.ncols) < self.symbolic.factor_cost < 3 * budget:
+            self.symbolic = analyse(pattern, watch)
 
     def factor(self, pivots: np.ndarray, floor: np.ndarray, watch: Any) -> int:
         """An infinite pivot cuts its unknown off from the others."""
@@ -45,7 +56,9 @@ class Sparsified:
     `cost` and `bytes` predict the factorisation, and `analysis_cost` is what this object took.
     """
 
-    def __init__(self, matrix: Any, kept: np.ndarray, coupled: bool, watch: Any) -> None:
+    def __init__(
+        self, matrix: Any, kept: np.ndarray, coupled: bool, budget: float, watch: Any
+    ) -> None:
         self.matrix, self.coupled = matrix, coupled
         self.kept = np.sort(kept).astype(np.intc)
         self.blocks: list[Block] = []
@@ -55,6 +68,7 @@ class Sparsified:
             unknowns = np.concatenate([self.kept, matrix.n + np.arange(matrix.m)])
             for part in [unknowns, self.kept][: 1 + coupled]:
                 self.blocks.append(Block(matrix.lower, part, allowed, watch))
+                self.blocks[-1].dissect(budget, watch)
         self.analysis_cost = watch.work - before if kept.size else 0.0
         self.cost = sum(block.symbolic.factor_cost for block in self.blocks)
         self.bytes = sum(block.symbolic.bytes for block in self.blocks)

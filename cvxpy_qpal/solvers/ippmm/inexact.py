@@ -51,12 +51,12 @@ class InexactIppmm(Ippmm):
         primal = max(primal, 1e-13 * (1.0 + self.point.primal_size))
         dual = max(dual, 1e-13 * (1.0 + self.point.dual_size))
         self.krylov.method.dual_weight = primal / dual
-        return 0.03 * primal
+        return 0.05 * primal
 
     def harmless(self, residual: float, first: float, partner: float) -> float:
         """A residual may lag as long as it keeps up with mu and leaves the duality gap alone."""
         on_schedule = first * self.mu / self.first_mu
-        return max(residual, 0.1 * min(on_schedule, self.sides.count * self.mu / (1.0 + partner)))
+        return max(residual, 1 * min(on_schedule, self.sides.count * self.mu / (1.0 + partner)))
 
     def find_step(self, monitor: Monitor) -> int:
         """Reject an inaccurate step, and try again with a better preconditioner."""
