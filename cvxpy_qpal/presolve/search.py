@@ -35,7 +35,8 @@ FORCING_RANGE = cython.declare(cython.double, 1e6)
 REMOTE = cython.declare(cython.double, 1e7)
 # The search may visit each entry and line this often, on average.
 VISITS = cython.declare(cython.int, 40)
-ROUNDS = cython.declare(cython.int, 4)
+# Further rounds of the costlier rules change the work on the Netlib problems by under 1%.
+ROUNDS = cython.declare(cython.int, 2)
 PROBES = cython.declare(cython.int, 8)
 
 
@@ -335,19 +336,16 @@ class Search:
         row, pivot = self.graph.other[link], self.graph.value[link >> 1]
         cost = self.tape.cost[column]
         tight = cython.declare(cython.bint, cost == 0 or self.is_equality(row))
-        if not (tight or self.thorough) or pivot == 0:
+        if not (tight or self.thorough) or pivot == 0 or self.effort <= 0:
             return 0
-        if not tight:
+        if fabs(pivot) < SLACK_PIVOT * self.activity(row).largest:
+            return 0
+        if not tight:  # it is, if nothing else stops the variable
             needed = self.needed_bounds(column)
+            bound = needed.lower if cost > 0 else needed.upper
             side = self.tape.lower[row] if cost * pivot > 0 else self.tape.upper[row]
-            if (
-                fabs(needed.lower if cost > 0 else needed.upper) < INFINITY
-                or fabs(side) == INFINITY
-            ):
+            if fabs(bound) < INFINITY or fabs(side) == INFINITY:
                 return 0
-        if self.effort <= 0 or fabs(pivot) < SLACK_PIVOT * self.activity(row).largest:
-            return 0
-        if not tight:  # only the row stops the variable
             self.set_bounds(column, needed.lower, needed.upper)
             self.set_bounds(row, side, side)
         return self.absorb(column)
