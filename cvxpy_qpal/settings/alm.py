@@ -11,7 +11,7 @@ class AlmSettings(Group):
         None, "Most constraints changed by updating the factor. None goes by predicted cost alone."
     )
     alm_sigma_init: float = real(20.0, "(0, inf)", "Scale of the first penalties.")
-    alm_sigma_max: float = real(1e12, "(0, inf)", "Cap on the penalties.")
+    alm_sigma_max: float = real(1e16, "(0, inf)", "Cap on the penalties.")
     alm_delta: float = real(100.0, "(1, inf)", "Growth of the most violated constraint's penalty.")
     alm_theta: float = real(
         0.25, "(0, 1)", "A penalty grows unless its violation falls to this fraction."
@@ -23,4 +23,4 @@ class AlmSettings(Group):
     alm_gamma_update: float = real(
         10.0, "[1, inf)", "Growth of the proximal step size when it holds back progress."
     )
-    alm_gamma_max: float = real(1e13, "(0, inf)", "Cap on the proximal step size.")
+    alm_gamma_max: float = real(1e16, "(0, inf)", "Cap on the proximal step size.")

@@ -14,7 +14,7 @@ cdef class Alm(Engine):
     cdef bint nonconvex, settled, convexified
     cdef double sigma_init, sigma_max, delta, theta, rho, gamma_init, gamma_update, gamma_max
     cdef double inner_abs_init, inner_rel_init, accuracy, centre_accuracy
-    cdef double convexity, cap, least_proximal, last_primal, last_dual
+    cdef double convexity, cap, least_proximal, last_primal, last_dual, span, primal_lag, dual_lag
     cdef int steps, crossings, failures
 
     cdef int begin(self, Monitor monitor, bint warm) except -1 nogil
@@ -24,3 +24,5 @@ cdef class Alm(Engine):
     cdef void update_penalties(self, Monitor monitor) noexcept nogil
     cdef void update_proximal(self, Monitor monitor) noexcept nogil
     cdef void retreat(self) noexcept nogil
+    cdef void restrain(self) noexcept nogil
+    cdef void measure_lags(self) noexcept nogil

@@ -6,7 +6,7 @@ from typing import Any
 import cython
 from cython.cimports.cvxpy_qpal.core.monitor import Monitor
 from cython.cimports.cvxpy_qpal.core.problem import Problem
-from cython.cimports.cvxpy_qpal.linalg.arrays import copy, fill, vector
+from cython.cimports.cvxpy_qpal.linalg.arrays import copy, dot, fill, norm_inf, vector
 from cython.cimports.cvxpy_qpal.linalg.kkt import KktMatrix
 from cython.cimports.cvxpy_qpal.linalg.watch import Watch
 from cython.cimports.cvxpy_qpal.solvers.alm.newton import KktSystem
@@ -18,7 +18,7 @@ from cython.cimports.libc.stdio import printf
 
 from cython.cimports.cvxpy_qpal.solvers.alm.curvature import convexifying_shift
 
-KNOBS = [0, 0.1, 1e-3, 1e-6, 0, 1000, 1, 1, 1, 1e6, 0.1] + [0] * 9
+KNOBS = [0, 0.1, 1e-3, 1e-6, 0, 1000, 10, 2, 4, 1e-2, 0.1, 0.03, 1e-6, 1e-2, 0.25, 1e-4, 1e-2, 1e24] + [0] * 12
 
 
 class Alm(Engine):
@@ -40,8 +40,8 @@ class Alm(Engine):
         self.gamma_update = settings.alm_gamma_update
         self.inner_abs_init = settings.alm_inner_abs
         self.inner_rel_init = settings.alm_inner_rel
-        self.K = vector(20)
-        for k in range(20):
+        self.K = vector(30)
+        for k in range(30):
             self.K[k] = KNOBS[k]
 
     def refresh(self, matrices_changed: bool) -> None:
@@ -54,16 +54,22 @@ class Alm(Engine):
         idle, record = 0, INFINITY
         while idle < (2000 if self.convexity > 0 else 100):
             self.sub.anchor(self.point)
-            self.minimise(monitor)
+            if self.minimise(monitor):
+                if monitor.check(self.point) or self.failures == 30:
+                    break
+                self.retreat()
+                continue
             self.sub.update_multipliers(self.point.w, self.change)
             self.last_primal, self.last_dual = self.point.primal, self.point.dual
             stop = monitor.check(self.point) or self.check_rays(monitor)
             if self.K[0]:
-                printf("it %lld fac %lld upd %lld steps %d pr %.1e/%.0e du %.1e/%.0e gap %.1e/%.0e g %.1e prox %.0e cap %.0e lin %.0e obj %.8e\n", monitor.iterations, monitor.watch.factorizations, self.system.updates, self.steps, self.point.primal, self.point.primal_size, self.point.dual, self.point.dual_size, self.point.gap, self.point.gap_size, self.sub.gradient_norm, self.sub.proximal, self.cap, self.system.error, self.point.objective)
+                printf("it %lld fac %lld upd %lld steps %d pr %.1e/%.0e du %.1e/%.0e gap %.1e/%.0e g %.1e prox %.0e cap %.0e lin %.0e obj %.8e\n", monitor.iterations, monitor.watch.factorizations, self.system.updates, self.steps, self.point.primal, self.point.primal_size, self.point.dual, self.point.dual_size, self.point.gap, self.point.gap_size, self.sub.gradient_norm, self.sub.proximal, norm_inf(self.sub.penalty), self.system.error, self.point.objective)
             if stop:
                 break
+            self.measure_lags()
             self.update_penalties(monitor)
             self.update_proximal(monitor)
+            self.restrain()
             self.accuracy = max(self.rho * self.accuracy, 1e-14)
             idle += 1
             if monitor.error < 0.9 * record:
@@ -85,6 +91,8 @@ class Alm(Engine):
             self.convexified, self.settled = True, False
         self.accuracy = self.centre_accuracy = 1.0
         self.failures = 0
+        self.span = self.K[17]
+        self.primal_lag, self.dual_lag = 1.0, 0.0
         if not (warm and self.settled):
             self.start_penalties()
         self.settled = False
@@ -115,12 +123,11 @@ class Alm(Engine):
             dual_slack = max(0.1 * tolerance, floor, self.K[3] * self.sub.gradient_norm)
             failed = self.sub.find_direction(dual_slack, primal_slack, monitor.watch)
             if monitor.watch.spend(12.0 * self.change.shape[0]):
-                return 0
+                return 1
             monitor.iterations += 1
             self.steps += 1
             if failed:
-                self.retreat()
-                return 0
+                return 1
             length = self.sub.best_length()
             if self.K[4] and self.crossings > 0 and length < 1:
                 count = self.sub.count_crossings()
@@ -140,16 +147,29 @@ class Alm(Engine):
         if self.K[0]:
             printf("retreat\n")
         self.failures += 1
-        largest = 0.0
-        for i in range(self.change.shape[0]):
-            largest = max(self.sub.penalty[i], largest)
-        if self.sub.proximal < 1e-7 or (self.sub.proximal < 1e-5 and largest < 1e7):
-            self.sub.proximal *= 10
-            self.least_proximal = self.sub.proximal
+        self.span = self.K[11] * norm_inf(self.sub.penalty) / self.sub.proximal
+        self.restrain()
+
+    def restrain(self) -> None:
+        """Keep the ratio of penalties to proximal weight in bounds, at the cost of the side ahead."""
+        largest = norm_inf(self.sub.penalty)
+        if largest <= self.span * self.sub.proximal:
             return
-        self.cap = 0.1 * largest
+        if self.primal_lag > self.dual_lag and not self.convexity > 0:
+            self.sub.proximal = largest / self.span
+        else:
+            for i in range(self.change.shape[0]):
+                self.sub.penalty[i] = min(self.sub.penalty[i], self.span * self.sub.proximal)
+
+    def measure_lags(self) -> None:
+        """The relative errors, each with its share of the gap."""
+        share = 0.0
         for i in range(self.change.shape[0]):
-            self.sub.penalty[i] = min(self.sub.penalty[i], self.cap)
+            share += self.point.w[i] * self.change[i] / self.sub.penalty[i]
+        gap_size = self.point.gap_size + self.K[12]
+        self.primal_lag = max(self.point.primal / (self.point.primal_size + self.K[12]), fabs(share) / gap_size)
+        share = dot(self.point.x, self.point.stationarity)
+        self.dual_lag = max(self.point.dual / (self.point.dual_size + self.K[12]), fabs(share) / gap_size)
 
     def check_rays(self, monitor: Monitor) -> int:
         n = self.problem.n
@@ -168,13 +188,19 @@ class Alm(Engine):
             worst = max(fabs(self.change[i]) / self.sub.penalty[i], worst)
         if worst <= 1e-15 * self.point.primal_size:
             return
-        boost = self.K[6] if self.steps <= self.K[7] else self.K[8]
+        before = norm_inf(self.violation)
+        boost = 1.0
+        if self.primal_lag > self.K[13] * self.dual_lag:
+            if before > 0 and worst > self.K[14] * before:
+                boost = self.K[8]
+            if self.steps <= self.K[7] and worst > self.K[9] * before:
+                boost = max(boost, self.K[6])
         for i in range(self.change.shape[0]):
             violation = fabs(self.change[i]) / self.sub.penalty[i]
             factor = boost
-            if violation > self.theta * self.violation[i]:
+            if violation > self.theta * self.violation[i] and self.primal_lag > self.K[15] * self.dual_lag:
                 factor = max(self.delta * violation / worst, factor)
-            self.sub.penalty[i] = min(self.sub.penalty[i] * factor, self.cap if factor > boost else max(self.sub.penalty[i], min(self.cap, self.K[9])))
+            self.sub.penalty[i] = min(self.sub.penalty[i] * factor, self.cap)
             self.violation[i] = violation
 
     def update_proximal(self, monitor: Monitor) -> None:
@@ -188,5 +214,5 @@ class Alm(Engine):
                 copy(self.point.x, self.sub.centre)
             return
         copy(self.point.x, self.sub.centre)
-        if pull > 0.5 * self.point.dual and self.point.dual > self.K[10] * self.last_dual:
+        if pull > 0.5 * self.point.dual and self.point.dual > self.K[10] * self.last_dual and self.dual_lag > self.K[16] * self.primal_lag:
             self.sub.proximal = max(self.sub.proximal / self.gamma_update, self.least_proximal)
