@@ -23,4 +23,4 @@ class AlmSettings(Group):
     alm_gamma_update: float = real(
         10.0, "[1, inf)", "Growth of the proximal step size when it holds back progress."
     )
-    alm_gamma_max: float = real(1e16, "(0, inf)", "Cap on the proximal step size.")
+    alm_gamma_max: float = real(1e20, "(0, inf)", "Cap on the proximal step size.")

@@ -11,7 +11,7 @@ cdef class Alm(Engine):
     cdef readonly NewtonSystem system
     cdef Subproblem sub
     cdef Vec change, violation, drift, K
-    cdef bint nonconvex, settled, convexified
+    cdef bint nonconvex, settled, bold, convexified
     cdef double sigma_init, sigma_max, delta, theta, rho, gamma_init, gamma_update, gamma_max
     cdef double inner_abs_init, inner_rel_init, accuracy, centre_accuracy
     cdef double convexity, cap, least_proximal, last_primal, last_dual, span, primal_lag, dual_lag

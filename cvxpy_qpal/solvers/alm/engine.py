@@ -18,7 +18,7 @@ from cython.cimports.libc.stdio import printf
 
 from cython.cimports.cvxpy_qpal.solvers.alm.curvature import convexifying_shift
 
-KNOBS = [0, 0.1, 1e-3, 1e-6, 0, 1000, 10, 2, 4, 1e-2, 0.1, 0.03, 1e-6, 1e-2, 0.25, 1e-4, 1e-2, 1e24] + [0] * 12
+KNOBS = [0, 0.01, 1e-3, 1e-6, 0, 1e5, 10, 2, 4, 1e-2, 0.1, 0.03, 1e-6, 1e-2, 0.25, 1e-4, 1e-2, 1e24, 1, 1e-6, 0, 1e30] + [0] * 8
 
 
 class Alm(Engine):
@@ -95,6 +95,13 @@ class Alm(Engine):
         self.primal_lag, self.dual_lag = 1.0, 0.0
         if not (warm and self.settled):
             self.start_penalties()
+        if warm:
+            for i in range(self.change.shape[0]):
+                self.sub.penalty[i] = min(max(self.sub.penalty[i], self.K[20]), self.K[21])
+            self.accuracy = 1e-8 if self.K[22] else 1.0
+            if self.K[23]:
+                self.sub.proximal = self.convexity + self.K[23]
+        self.bold = warm
         self.settled = False
         copy(self.point.x, self.sub.centre)
         fill(self.violation, 0.0)
@@ -129,12 +136,13 @@ class Alm(Engine):
             if failed:
                 return 1
             length = self.sub.best_length()
-            if self.K[4] and self.crossings > 0 and length < 1:
+            if self.K[4] and self.bold and self.crossings > 0 and length < 1:
                 count = self.sub.count_crossings()
                 if count < self.K[4] * self.crossings:
                     self.crossings, length = count, 1.0
                 else:
                     self.crossings = 0
+                    self.bold = False
             self.sub.advance(self.point.x, length)
             if self.K[0] > 1:
                 printf("    t %.2e changes %d g %.1e lin %.0e fac %lld\n", length, self.sub.changes, self.sub.gradient_norm, self.system.error, monitor.watch.factorizations)
@@ -214,5 +222,8 @@ class Alm(Engine):
                 copy(self.point.x, self.sub.centre)
             return
         copy(self.point.x, self.sub.centre)
-        if pull > 0.5 * self.point.dual and self.point.dual > self.K[10] * self.last_dual and self.dual_lag > self.K[16] * self.primal_lag:
+        if self.sub.proximal > self.K[18] or pull > 0.5 * self.point.dual and self.point.dual > self.K[10] * self.last_dual and self.dual_lag > self.K[16] * self.primal_lag:
             self.sub.proximal = max(self.sub.proximal / self.gamma_update, self.least_proximal)
+            if self.primal_lag < self.K[19] * self.dual_lag:
+                for i in range(self.change.shape[0]):
+                    self.sub.penalty[i] /= self.gamma_update
