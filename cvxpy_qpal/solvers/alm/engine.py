@@ -18,7 +18,7 @@ from cython.cimports.libc.stdio import printf
 
 from cython.cimports.cvxpy_qpal.solvers.alm.curvature import convexifying_shift
 
-KNOBS = [0, 0.01, 1e-3, 1e-6, 0, 1e5, 10, 2, 4, 1e-2, 0.1, 0.03, 1e-6, 1e-2, 0.25, 1e-4, 1e-2, 1e24, 1, 1e-6, 0, 1e30] + [0] * 8
+KNOBS = [0, 0.01, 1e-3, 1e-6, 2, 1e5, 10, 2, 4, 1e-2, 0.1, 0.03, 1e-6, 1e-2, 0.25, 1e-4, 1e-2, 1e24, 1, 1e-6, 1e9, 0, 0, 1e-9, 0, 1e-2, 0.1, 0.01] + [0] * 2
 
 
 class Alm(Engine):
@@ -49,19 +49,32 @@ class Alm(Engine):
             self.system.valid = self.convexified = False
 
     def iterate(self, monitor: Monitor, warm: bool) -> int:
-        if self.begin(monitor, warm):
-            return 0
+        self.resumed = warm and self.settled
+        self.settled = False
+        if not self.begin(monitor, warm, self.resumed):
+            if self.convexity > 0 or not warm:
+                self.descend(monitor)
+            elif not self.follow_active_set(monitor):
+                self.start_penalties()
+                if self.K[21]:
+                    fill(self.sub.penalty, self.K[21])
+                if self.K[24]:
+                    self.sub.proximal = self.K[24]
+                self.descend(monitor)
+        self.settled = monitor.error <= 1
+        return 0
+
+    def descend(self, monitor: Monitor) -> int:
+        """The outer loop of Algorithm 7."""
         idle, record = 0, INFINITY
         while idle < (2000 if self.convexity > 0 else 100):
-            self.sub.anchor(self.point)
             if self.minimise(monitor):
+                copy(self.sub.x, self.point.x)
                 if monitor.check(self.point) or self.failures == 30:
                     break
                 self.retreat()
                 continue
-            self.sub.update_multipliers(self.point.w, self.change)
-            self.last_primal, self.last_dual = self.point.primal, self.point.dual
-            stop = monitor.check(self.point) or self.check_rays(monitor)
+            stop = self.accept(monitor) or self.check_rays(monitor)
             if self.K[0]:
                 printf("it %lld fac %lld upd %lld steps %d pr %.1e/%.0e du %.1e/%.0e gap %.1e/%.0e g %.1e prox %.0e cap %.0e lin %.0e obj %.8e\n", monitor.iterations, monitor.watch.factorizations, self.system.updates, self.steps, self.point.primal, self.point.primal_size, self.point.dual, self.point.dual_size, self.point.gap, self.point.gap_size, self.sub.gradient_norm, self.sub.proximal, norm_inf(self.sub.penalty), self.system.error, self.point.objective)
             if stop:
@@ -74,38 +87,77 @@ class Alm(Engine):
             idle += 1
             if monitor.error < 0.9 * record:
                 idle, record = 0, monitor.error
-        self.settled = monitor.error <= 1
         return 0
 
-    def begin(self, monitor: Monitor, warm: bool) -> int:
+    def accept(self, monitor: Monitor) -> int:
+        self.sub.commit(self.point, self.change)
+        self.last_primal, self.last_dual = self.point.primal, self.point.dual
+        return monitor.check(self.point)
+
+    def begin(self, monitor: Monitor, warm: bool, resumed: bool) -> int:
         if not warm:
             fill(self.point.x, 0.0)
             fill(self.point.w, 0.0)
-        if monitor.check(self.point):
-            return 1
-        if self.nonconvex and not self.convexified:
+        stop = monitor.check(self.point)
+        if self.nonconvex and not (self.convexified or stop):
             with cython.gil:
                 self.convexity = convexifying_shift(self.system, monitor.watch)
-            if monitor.check_limits():
-                return 1
-            self.convexified, self.settled = True, False
+            stop = monitor.check_limits()
+            self.convexified, resumed = not stop, False
+        if not resumed:
+            self.start_penalties()
         self.accuracy = self.centre_accuracy = 1.0
         self.failures = 0
         self.span = self.K[17]
         self.primal_lag, self.dual_lag = 1.0, 0.0
-        if not (warm and self.settled):
-            self.start_penalties()
-        if warm:
-            for i in range(self.change.shape[0]):
-                self.sub.penalty[i] = min(max(self.sub.penalty[i], self.K[20]), self.K[21])
-            self.accuracy = 1e-8 if self.K[22] else 1.0
-            if self.K[23]:
-                self.sub.proximal = self.convexity + self.K[23]
-        self.bold = warm
-        self.settled = False
         copy(self.point.x, self.sub.centre)
         fill(self.violation, 0.0)
-        return 0
+        return stop
+
+    def follow_active_set(self, monitor: Monitor) -> int:
+        hopeful = cython.declare(cython.bint, self.rest == 0)
+        self.rest = max(self.rest - 1, 0)
+        if not self.system.valid or not self.resumed:
+            if not hopeful:
+                return 0
+            self.stiffen()
+        self.sub.anchor(self.point, True)
+        fewest, patience, error = INFINITY, self.K[4], INFINITY
+        while patience >= 0:
+            if self.find_direction(monitor, 0.0, 0.0):
+                break
+            self.sub.advance(1.0)
+            if self.K[0]:
+                printf("   follow changes %d lin %.0e fac %lld err %.1e\n", self.sub.changes, self.system.error, monitor.watch.factorizations, monitor.error)
+            if self.sub.changes == 0 or self.sub.gradient_norm <= self.K[25] * monitor.eps_abs:
+                if self.accept(monitor):
+                    self.misses = 0
+                    return 1
+                copy(self.point.x, self.sub.centre)
+                if not monitor.error < self.K[26] * error and not self.stiffen():
+                    break
+                error = monitor.error
+                self.sub.anchor(self.point, True)
+            elif not hopeful or monitor.check_limits():
+                break
+            elif self.stiffen():
+                self.sub.anchor(self.point, True)
+            elif self.sub.changes < fewest:
+                fewest = self.sub.changes
+            else:
+                patience -= 1
+        if hopeful:
+            self.rest = (1 << self.misses) - 1
+            self.misses = min(self.misses + 1, 5)
+        return monitor.check_limits()
+
+    def stiffen(self) -> bool:
+        if self.stiff:
+            return False
+        self.stiff = True
+        fill(self.sub.penalty, min(self.K[20], self.sigma_max))
+        self.sub.proximal = max(self.K[23], self.least_proximal)
+        return True
 
     def start_penalties(self) -> None:
         """Formula (5.2)."""
@@ -118,32 +170,31 @@ class Alm(Engine):
         fill(self.sub.penalty, min(max(1e-4, self.sigma_init * ratio), 1e4, self.cap))
         self.sub.proximal = self.convexity + 1.0 / self.gamma_init
         self.least_proximal = self.convexity + 1.0 / self.gamma_max
+        self.stiff = False
+
+    def find_direction(self, monitor: Monitor, tolerance: float, primal: float) -> int:
+        floor = self.K[27] * (monitor.eps_abs + monitor.eps_rel * self.point.dual_size)
+        dual_slack = max(0.1 * tolerance, floor, self.K[3] * self.sub.gradient_norm if primal else 0.0)
+        primal_slack = max(self.K[2] * primal, 0.1 * self.K[27] * monitor.eps_abs, 1e-16)
+        failed = self.sub.find_direction(dual_slack, primal_slack, monitor.watch)
+        if monitor.watch.spend(12.0 * self.change.shape[0]):
+            return 1
+        monitor.iterations += 1
+        return failed
 
     def minimise(self, monitor: Monitor) -> int:
+        self.sub.anchor(self.point, False)
         tolerance = self.accuracy * (self.inner_abs_init + self.inner_rel_init * self.point.dual_size)
         tolerance = min(tolerance, self.K[1] * self.sub.gradient_norm)
         floor = 0.01 * (monitor.eps_abs + monitor.eps_rel * self.point.dual_size)
         tolerance = max(tolerance, 1e-6 * floor)
-        primal_slack = max(self.K[2] * self.point.primal, 1e-3 * monitor.eps_abs, 1e-16)
-        self.steps, self.crossings = 0, 1 << 30
+        self.steps = 0
         while True:
-            dual_slack = max(0.1 * tolerance, floor, self.K[3] * self.sub.gradient_norm)
-            failed = self.sub.find_direction(dual_slack, primal_slack, monitor.watch)
-            if monitor.watch.spend(12.0 * self.change.shape[0]):
+            if self.find_direction(monitor, tolerance, self.point.primal + 1e-300):
                 return 1
-            monitor.iterations += 1
             self.steps += 1
-            if failed:
-                return 1
             length = self.sub.best_length()
-            if self.K[4] and self.bold and self.crossings > 0 and length < 1:
-                count = self.sub.count_crossings()
-                if count < self.K[4] * self.crossings:
-                    self.crossings, length = count, 1.0
-                else:
-                    self.crossings = 0
-                    self.bold = False
-            self.sub.advance(self.point.x, length)
+            self.sub.advance(length)
             if self.K[0] > 1:
                 printf("    t %.2e changes %d g %.1e lin %.0e fac %lld\n", length, self.sub.changes, self.sub.gradient_norm, self.system.error, monitor.watch.factorizations)
             if self.sub.changes == 0 or self.sub.gradient_norm <= tolerance:

@@ -9,9 +9,9 @@ fixed shift of the bounds in their last digit, and the gradient can reach zero f
 
 import cython
 from cython.cimports.cvxpy_qpal.core.problem import Point, Problem
-from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, norm_inf, vector
+from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, copy, indices, norm_inf, vector
 from cython.cimports.cvxpy_qpal.linalg.watch import Watch
-from cython.cimports.cvxpy_qpal.solvers.alm.linesearch import LineSearch, is_active
+from cython.cimports.cvxpy_qpal.solvers.alm.linesearch import LineSearch
 from cython.cimports.cvxpy_qpal.solvers.alm.newton import NewtonSystem
 
 
@@ -19,7 +19,7 @@ class Subproblem:
     """`weight` is the penalty of an active constraint and 0 for the others.
 
     `proximal` is the weight of |x - centre|^2 / 2, the paper's 1 / gamma. `changes` counts the
-    constraints that the last step moved to another piece.
+    constraints that the last step moved to another `side`.
     """
 
     def __init__(self, problem: Problem, system: NewtonSystem) -> None:
@@ -29,18 +29,25 @@ class Subproblem:
         self.search = LineSearch(size)
         self.penalty, self.weight, self.rate = vector(size), vector(size), vector(size)
         self.above, self.below = vector(size), vector(size)
-        self.centre, self.gradient, self.scratch = vector(n), vector(n), vector(self.problem.m)
+        self.centre, self.gradient, self.x = vector(n), vector(n), vector(n)
+        self.side = indices(size)
 
-    def anchor(self, point: Point) -> None:
-        """Start a subproblem at an evaluated point, whose w are its multipliers."""
+    def anchor(self, point: Point, guess: bool) -> None:
+        """Start a subproblem at an evaluated point, whose w are its multipliers.
+
+        With `guess`, sides are chosen as if the penalties were 1, so that a large penalty cannot
+        let a trace of slack outvote a multiplier. Only a full step may follow that.
+        """
         n = self.problem.n
+        copy(point.x, self.x)
         for i in range(n + self.problem.m):
-            penalty, value, multiplier = self.penalty[i], point.v[i], point.w[i]
-            above = multiplier + penalty * (value - self.problem.upper[i])
-            below = multiplier + penalty * (value - self.problem.lower[i])
+            penalty, old = self.penalty[i], point.w[i]
+            over, under = point.v[i] - self.problem.upper[i], point.v[i] - self.problem.lower[i]
+            above, below = old + penalty * over, old + penalty * under
+            side = side_of(old + over, old + under) if guess else side_of(above, below)
             self.above[i], self.below[i] = above, below
-            self.weight[i] = penalty if is_active(above, below) else 0.0
-            self.rate[i] = max(above, 0.0) + min(below, 0.0) - multiplier
+            self.side[i], self.weight[i] = side, penalty if side else 0.0
+            self.rate[i] = multiplier(side, above, below) - old
         self.problem.A.gather(self.rate[n:], self.gradient)
         for j in range(n):
             pull = self.proximal * (point.x[j] - self.centre[j])
@@ -61,35 +68,25 @@ class Subproblem:
             self.rate[i] = self.system.step[i] if self.weight[i] > 0 else idle_rate
         return failed
 
-    def count_crossings(self) -> int:
-        """How many constraints a full step would move to another piece."""
-        count = 0
-        for i in range(self.rate.shape[0]):
-            above, below, rate = self.above[i], self.below[i], self.rate[i]
-            if crosses(above, below, rate):
-                count += 1
-        return count
-
     def best_length(self) -> float:
         smooth = self.system.curvature
         return self.search.minimise(self.above, self.below, self.rate, self.penalty, smooth)
 
-    def advance(self, x: Vec, length: float) -> None:
-        """Move along the direction. The gradient is affine but for constraints that change piece."""
+    def advance(self, length: float) -> None:
+        """Move along the direction. The gradient is affine but for constraints that change side."""
         for j in range(self.problem.n):
-            x[j] += length * self.system.step[j]
+            self.x[j] += length * self.system.step[j]
             self.gradient[j] += length * self.system.image[j]
         self.changes = 0
         for i in range(self.rate.shape[0]):
-            above, below, shift = self.above[i], self.below[i], length * self.rate[i]
-            new_above, new_below = above + shift, below + shift
-            self.above[i], self.below[i] = new_above, new_below
-            if crosses(above, below, shift):
-                predicted = new_above if above >= 0 else new_below if below <= 0 else 0.0
-                self.add_force(i, max(new_above, 0.0) + min(new_below, 0.0) - predicted)
-                self.weight[i] = self.penalty[i] if is_active(new_above, new_below) else 0.0
+            shift = length * self.rate[i]
+            above, below = self.above[i] + shift, self.below[i] + shift
+            self.above[i], self.below[i] = above, below
+            old, new = self.side[i], side_of(above, below)
+            if new != old:
+                self.add_force(i, multiplier(new, above, below) - multiplier(old, above, below))
+                self.side[i], self.weight[i] = new, self.penalty[i] if new else 0.0
                 self.changes += 1
-        self.length = length
         self.gradient_norm = norm_inf(self.gradient)
 
     def add_force(self, i: int, force: float) -> None:
@@ -101,16 +98,21 @@ class Subproblem:
         for p in range(self.problem.At.start[row], self.problem.At.start[row + 1]):
             self.gradient[self.problem.At.row[p]] += force * self.problem.At.value[p]
 
-    def update_multipliers(self, w: Vec, change: Vec) -> None:
-        """Replace w by the trial multipliers."""
-        for i in range(w.shape[0]):
-            trial = max(self.above[i], 0.0) + min(self.below[i], 0.0)
-            change[i] = trial - w[i]
-            w[i] = trial
+    def commit(self, point: Point, change: Vec) -> None:
+        """Give the point this x and the trial multipliers, and say how much these change."""
+        copy(self.x, point.x)
+        for i in range(change.shape[0]):
+            trial = multiplier(self.side[i], self.above[i], self.below[i])
+            change[i] = trial - point.w[i]
+            point.w[i] = trial
 
 
-def crosses(above: float, below: float, shift: float) -> bool:
-    """Whether a shift moves a constraint to another piece. An equality has only one."""
-    if above == below:
-        return False
-    return (above >= 0) != (above + shift >= 0) or (below <= 0) != (below + shift <= 0)
+def side_of(above: float, below: float) -> int:
+    """1 at the upper bound or on an equality, -1 at the lower bound, 0 between them."""
+    if above >= 0 or above == below:
+        return 1
+    return -1 if below <= 0 else 0
+
+
+def multiplier(side: int, above: float, below: float) -> float:
+    return above if side > 0 else below if side < 0 else 0.0
