@@ -26,6 +26,9 @@ class CqpSettings(Group):
         1e-2, "(0, 1)", "Least product of a slack and its dual, over the mean product."
     )
     cqp_gamma_upper: float = real(float("inf"), "(1, inf]", "Greatest such ratio.")
+    cqp_final_steps: int = integer(
+        5, "Most steps after the tolerances are met, to settle degenerate pairs.", high=1000
+    )
     cqp_start: str = choice(
         "estimate",
         ("estimate", "far"),

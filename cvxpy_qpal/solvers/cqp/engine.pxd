@@ -1,4 +1,5 @@
 from cvxpy_qpal.core.monitor cimport Monitor
+from cvxpy_qpal.linalg.arrays cimport Vec
 from cvxpy_qpal.linalg.kkt cimport DirectKkt
 from cvxpy_qpal.linalg.watch cimport Watch
 from cvxpy_qpal.solvers.cqp.arc cimport Arc
@@ -13,14 +14,17 @@ cdef class Cqp(Engine):
     cdef readonly StepSearch search
     cdef readonly int order
     cdef DirectKkt kkt
+    cdef Vec diagonal
     cdef bint every_order, starts_far, on_safeguard
-    cdef int best_order, idle, restarts
+    cdef int best_order, idle, restarts, final_steps
     cdef double gamma_lower, gamma_upper, mu, record, progress, best_alpha, best_merit
     cdef double regularization, rho, delta, tolerance, last_primal, last_dual
 
     cpdef void refresh(self, bint matrices_changed)
     cdef int iterate(self, Monitor monitor, bint warm) except -1 nogil
     cdef int descend(self, Monitor monitor) except -1 nogil
+    cdef int sharpen(self, Monitor monitor) except -1 nogil
+    cdef double blur(self, Monitor monitor) noexcept nogil
     cdef void start_warm(self) noexcept nogil
     cdef void start_far(self) noexcept nogil
     cdef void forget_progress(self) noexcept nogil

@@ -16,9 +16,9 @@ best step of that arc and of the first-order safeguard. The code departs from th
 from typing import Any
 
 import cython
-from cython.cimports.cvxpy_qpal.core.monitor import Monitor
+from cython.cimports.cvxpy_qpal.core.monitor import Monitor, Verdict
 from cython.cimports.cvxpy_qpal.core.problem import Problem
-from cython.cimports.cvxpy_qpal.linalg.arrays import dot, fill, norm_inf
+from cython.cimports.cvxpy_qpal.linalg.arrays import copy, dot, fill, norm_inf, vector
 from cython.cimports.cvxpy_qpal.linalg.kkt import KktMatrix
 from cython.cimports.cvxpy_qpal.linalg.watch import Watch
 from cython.cimports.cvxpy_qpal.solvers.cqp.arc import Arc
@@ -39,11 +39,12 @@ LARGEST_SIGMA = cython.declare(cython.double, 0.1)
 USUAL_SIGMA = cython.declare(cython.double, 0.01)
 LEAST_SIGMA = cython.declare(cython.double, 1e-6)
 
-MOST_RESTARTS = cython.declare(cython.int, 5)
+MOST_RESTARTS = cython.declare(cython.int, 8)
 SHORT_STEP = cython.declare(cython.double, 0.3)
 CRAMPED_GAP = cython.declare(cython.double, 3.0)
 RESTART_GAP = cython.declare(cython.double, 100.0)
 WARM_MU = cython.declare(cython.double, 0.01)
+SHARPER = cython.declare(cython.double, 0.4)  # a first-order step only halves a degenerate pair
 
 FIRST_REGULARIZATION = cython.declare(cython.double, 1e-10)
 LEAST_REGULARIZATION = cython.declare(cython.double, 1e-16)
@@ -62,6 +63,7 @@ class Cqp(Engine):
             self.kkt = self.matrix.direct(settings.linear_solver, watch)
         self.linear_solver = self.kkt.name
         self.sides = Sides(problem)
+        self.diagonal = vector(self.sides.diagonal.shape[0])
         # The dearer the factorisation beside one more term, the more terms pay for themselves.
         term_cost = self.kkt.solve_cost + 20.0 * self.sides.base.shape[0]
         cheapest = min(3 + 0.7 * log2(1 + self.kkt.factor_cost / term_cost), 8.0)
@@ -71,6 +73,7 @@ class Cqp(Engine):
         self.safeguard = Arc(self.sides, self.kkt, Trajectory("linear"), 1)
         self.search = StepSearch()
         self.every_order = settings.cqp_every_order
+        self.final_steps = settings.cqp_final_steps
         self.starts_far = settings.cqp_start == "far"
         self.gamma_lower, self.gamma_upper = settings.cqp_gamma_lower, settings.cqp_gamma_upper
 
@@ -99,7 +102,7 @@ class Cqp(Engine):
         self.forget_progress()
         for _ in range(MOST_ITERATIONS):
             if monitor.check(self.point) or self.find_certificate(monitor):
-                return 1
+                return self.sharpen(monitor) if monitor.verdict == Verdict.SOLVED else 1
             if self.is_cramped():
                 self.restart(monitor.watch)
             self.measure()
@@ -110,6 +113,41 @@ class Cqp(Engine):
             self.take_step()
             monitor.iterations += 1
         return monitor.check_limits()
+
+    def sharpen(self, monitor: Monitor) -> int:
+        """Go on from a solution while some slack and its dual are both clear of zero.
+
+        The duality gap is quadratic in the error of a degenerate pair, so the tolerances alone
+        give half the digits of x. These steps are the superlinear ones, and give the rest.
+        """
+        blur = self.blur(monitor)
+        for _ in range(min(self.final_steps, monitor.iteration_limit - monitor.iterations)):
+            if blur <= 1 or monitor.error > 1:
+                break
+            self.measure()
+            if not (self.begin_arc(monitor) and self.choose_step(monitor.watch)):
+                break
+            self.take_step()
+            monitor.iterations += 1
+            before, blur = blur, self.blur(monitor)
+            least = monitor.best_error
+            if blur < before:  # then it is the better answer if it meets the tolerances at all
+                monitor.best_error = 1.0
+            monitor.check(self.point)
+            if not monitor.error < 1:
+                monitor.best_error = least
+            if blur > SHARPER * before:
+                break
+        return 1
+
+    def blur(self, monitor: Monitor) -> float:
+        """The greatest distance of a pair from complementarity, as a multiple of the tolerance."""
+        primal = 1.0 / allowance(monitor, self.point.primal_size)
+        dual = 1.0 / allowance(monitor, self.point.dual_size)
+        worst = 0.0
+        for k in range(self.sides.count):
+            worst = max(min(self.sides.slack[k] * primal, self.sides.dual[k] * dual), worst)
+        return worst
 
     def start_warm(self) -> None:
         """Move an evaluated guess inside, the further the larger its errors are."""
@@ -188,7 +226,7 @@ class Cqp(Engine):
             self.record, self.idle = self.best_merit, 0
         else:
             self.idle += 1
-        return self.idle >= PATIENCE or monitor.error == INFINITY
+        return self.idle >= PATIENCE or monitor.error == INFINITY or self.mu < 0
 
     def find_certificate(self, monitor: Monitor) -> int:
         """When a residual stops falling, the arc sets out along a ray if there is one."""
@@ -216,7 +254,7 @@ class Cqp(Engine):
         self.set_tolerance(monitor)
         for _ in range(8):
             self.set_diagonal()
-            repaired = self.kkt.factor(self.sides.diagonal, monitor.watch)
+            repaired = self.kkt.factor(self.diagonal, monitor.watch)
             if monitor.watch.spend(0):
                 return 0
             self.arc.begin(self.mu, self.centring())
@@ -245,12 +283,16 @@ class Cqp(Engine):
         balance = dual_size / (1.0 + self.point.primal_size)
         self.rho = self.regularization * min(balance, MOST_IMBALANCE)
         self.delta = self.regularization * min(1.0 / balance, MOST_IMBALANCE)
-        self.sides.set_diagonal(self.rho, self.delta)
+        # A proximal term on each side would keep both duals of a narrow interval from falling.
+        self.sides.set_diagonal(self.rho, 0.0)
+        copy(self.sides.diagonal, self.diagonal)
+        for i in range(self.problem.n, self.diagonal.shape[0]):
+            self.diagonal[i] += self.delta
 
     def is_biased(self, monitor: Monitor) -> bool:
         """Whether the proximal terms alone would leave a tenth of the error after a full step."""
-        n, count = self.problem.n, self.sides.count
-        dy = max(norm_inf(self.arc.term.xy[n:]), norm_inf(self.arc.term.dual[:count]))
+        n = self.problem.n
+        dy = norm_inf(self.arc.term.xy[n:])
         gap = self.rho * fabs(dot(self.point.x, self.arc.term.xy))
         gap += self.delta * fabs(dot(self.point.y, self.arc.term.xy[n:]))
         bias = max(
