@@ -87,7 +87,9 @@ def compressed(name: str, raw: RawCsc | RawCsr) -> Any:
 
 
 def empty_matrix(rows: int, columns: int) -> RawCsc:
-    return RawCsc((rows, columns), np.zeros(columns + 1, np.intc), np.zeros(0, np.intc), np.zeros(0))
+    return RawCsc(
+        (rows, columns), np.zeros(columns + 1, np.intc), np.zeros(0, np.intc), np.zeros(0)
+    )
 
 
 def read_hessian(given: Any, n: int) -> Any:
@@ -135,7 +137,9 @@ def read_vectors(n: int, m: int, *given: Any) -> list[np.ndarray | None]:
     """Check q, l, u, lb and ub, of which any may be None."""
     return [
         None if vector is None else read_vector(name, vector, size, name == "q")
-        for name, size, vector in zip(("q", "l", "u", "lb", "ub"), (n, m, m, n, n), given, strict=True)
+        for name, size, vector in zip(
+            ("q", "l", "u", "lb", "ub"), (n, m, m, n, n), given, strict=True
+        )
     ]
 
 

@@ -118,7 +118,9 @@ def copy_vectors(source: Problem, target: Problem) -> None:
 def without_objective(problem: Problem) -> Problem:
     """The same constraints, shared."""
     n = problem.n
-    return new_problem(new_csc(n, n, 0), vector(n), problem.A, problem.At, problem.lower, problem.upper)
+    return new_problem(
+        new_csc(n, n, 0), vector(n), problem.A, problem.At, problem.lower, problem.upper
+    )
 
 
 def evaluate(problem: Problem, point: Point) -> None:

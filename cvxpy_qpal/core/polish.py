@@ -9,16 +9,23 @@ import cython
 from cython.cimports.cvxpy_qpal.core.monitor import Monitor
 from cython.cimports.cvxpy_qpal.core.problem import Point, Problem, new_point
 from cython.cimports.cvxpy_qpal.linalg.arrays import fill, norm_inf, vector
-from cython.cimports.cvxpy_qpal.linalg.kkt import DirectKkt
-from cython.cimports.cvxpy_qpal.linalg.tuning import tune
+from cython.cimports.cvxpy_qpal.linalg.kkt import Kkt
+from cython.cimports.cvxpy_qpal.linalg.watch import Watch
 from cython.cimports.libc.math import INFINITY, fabs
-from cython.cimports.libc.stdio import printf
+
+# All relative to the size of the point.
+ROUNDING = cython.declare(cython.double, 1e-13)
+NEGLIGIBLE_STEP = cython.declare(cython.double, 1e-11)
+CLEARLY_WRONG = cython.declare(cython.double, 1e-5)
+
+MOST_CORRECTIONS = cython.declare(cython.int, 8)
+WELL_CONDITIONED = cython.declare(cython.double, 1e3)  # the ratio of a step to its residual
 
 
 class Polisher:
     """side[i] is +1 where v[i] is held at its upper bound, -1 at its lower, and 0 where free."""
 
-    def __init__(self, problem: Problem, kkt: DirectKkt) -> None:
+    def __init__(self, problem: Problem, kkt: Kkt) -> None:
         self.problem, self.kkt = problem, kkt
         n, m = self.problem.n, self.problem.m
         self.point, self.candidate = new_point(n, m), new_point(n, m)
@@ -55,84 +62,122 @@ class Polisher:
         """Return 1 if a round ends in a verified solution that is the best point so far."""
         self.succeeded = False
         self.point.assign(start)
-        self.kkt.shift = tune(50, 1e-9)
-        self.kkt.max_refinements = cython.cast(cython.int, tune(51, 4))
-        fewest = self.side.shape[0] + 1
+        fewest = self.side.shape[0]
         self.rounds = 0
         while self.rounds < most_rounds:
             self.rounds += 1
-            self.impose()
+            if self.impose() or self.rounds == 1:
+                self.multiply(False, monitor.watch)
+            self.set_residual()
             self.kkt.factor(self.diagonal, monitor.watch)
-            if monitor.watch.spend(0) or self.settle(monitor):
+            if monitor.watch.spend(0) or self.correct(INFINITY, False, monitor.watch):
                 break
-            self.succeeded = self.propose(monitor)
+            if self.fits() and not self.settle(monitor.watch):
+                self.succeeded = self.propose(monitor)
             changes = self.revise()
-            if tune(99, 0):
-                printf("   polish ok %d consistent %d changes %d err %.1e  %.1e %.1e %.1e\n", self.succeeded, self.consistent, changes, monitor.error, self.candidate.primal, self.candidate.dual, self.candidate.gap)
-            if self.succeeded or changes == 0 or changes > tune(52, 2) * fewest + 2:
+            if self.succeeded or changes == 0 or changes > 2 * fewest + 2:
                 break
             fewest = min(fewest, changes)
         return self.succeeded
 
-    def impose(self) -> None:
-        """Put held variables on their bounds, zero the free rows' multipliers, set the diagonal."""
+    def impose(self) -> bool:
+        """Set the diagonal, the held variables and the free rows' y; True if the point moved."""
         n = self.problem.n
+        moved = 0.0
         for i in range(n + self.problem.m):
-            if self.problem.lower[i] == self.problem.upper[i]:
+            low, high = self.problem.lower[i], self.problem.upper[i]
+            if low == high:
                 self.side[i] = 1.0
-            if i >= n:
-                self.diagonal[i] = 0.0 if self.side[i] else INFINITY
-                self.point.w[i] = self.point.w[i] if self.side[i] else 0.0
-            elif self.side[i]:
-                self.diagonal[i] = INFINITY
-                self.point.x[i] = self.problem.upper[i] if self.side[i] > 0 else self.problem.lower[i]
-            else:
-                self.diagonal[i] = 0.0
+            self.diagonal[i] = INFINITY if (self.side[i] != 0) == (i < n) else 0.0
+            if i < n and self.side[i]:
+                bound = high if self.side[i] > 0 else low
+                moved += fabs(self.point.x[i] - bound)
+                self.point.x[i] = bound
+            elif i >= n and not self.side[i]:
+                moved += fabs(self.point.w[i])
+                self.point.w[i] = 0.0
+        return moved > 0
 
-    def settle(self, monitor: Monitor) -> int:
-        """Solve the active set's equations to rounding level; return 1 if interrupted."""
+    def correct(self, tolerance: float, exactly: bool, watch: Watch) -> int:
+        """One Newton step on the active set's equations; return 1 if the watch has halted."""
         n = self.problem.n
-        residual = self.set_residual()
-        self.consistent = False
-        for attempt in range(cython.cast(cython.int, tune(53, 4))):
-            scale = max(norm_inf(self.point.x), norm_inf(self.point.y))
-            tolerance = INFINITY if attempt == 0 else tune(54, 1e-3) * residual
-            self.kkt.solve(self.rhs, self.step, tolerance, monitor.watch)
-            for j in range(n):
-                self.point.x[j] += self.step[j]
-            for i in range(self.problem.m):
-                self.point.y[i] += self.step[n + i]
-            before, residual = residual, self.set_residual()
-            if monitor.watch.spend(1.5 * self.problem.evaluation_cost):
+        self.kkt.solve(self.rhs, self.step, tolerance, watch)
+        for j in range(n):
+            self.point.x[j] += self.step[j]
+        for i in range(self.problem.m):
+            self.point.y[i] += self.step[n + i]
+        self.scale = max(norm_inf(self.point.x), norm_inf(self.point.y))
+        self.multiply(exactly, watch)
+        self.set_residual()
+        return watch.spend(0)
+
+    def settle(self, watch: Watch) -> int:
+        """Correct until the point is exact to rounding, or the equations prove inconsistent."""
+        if self.residual <= 1e-2 * ROUNDING * self.scale:
+            return 0
+        last = INFINITY
+        for count in range(MOST_CORRECTIONS):
+            before = self.residual
+            tolerance = INFINITY if count == 0 else 1e-4 * before
+            if self.correct(tolerance, count > 0, watch):
                 return 1
-            if tune(99, 0):
-                printf("      settle %.1e -> %.1e step %.1e scale %.1e ref %d\n", before, residual, norm_inf(self.step), scale, self.kkt.refinements)
-            self.consistent = residual <= tune(55, 1e-13) * scale
-            if self.consistent:
-                if norm_inf(self.step) <= tune(56, 1e6) * before or norm_inf(self.step) <= 1e-10 * scale:
+            length = norm_inf(self.step)
+            if self.residual > ROUNDING * self.scale:
+                if count > 0 and not self.residual < 0.1 * before:
                     break
-            elif not residual < 0.1 * before:
+            elif length <= max(NEGLIGIBLE_STEP * self.scale, WELL_CONDITIONED * before):
                 break
+            elif count > 2 and length > 0.5 * last:
+                break
+            last = length
         return 0
 
-    def set_residual(self) -> float:
-        """Fill rhs, Ax and z. Sums are in extended precision, which ill-conditioning needs."""
-        n = self.problem.n
+    def multiply(self, exactly: bool, watch: Watch) -> None:
+        """Compute Ax, A'y and the gradient; an ill-conditioned P needs extended precision."""
+        self.problem.At.gather(self.point.x, self.point.Ax)
+        self.problem.A.gather(self.point.y, self.point.Aty)
+        watch.work += self.problem.evaluation_cost
+        if not exactly:
+            self.problem.multiply_hessian(self.point.x, self.point.Px)
+            for j in range(self.problem.n):
+                self.point.stationarity[j] = (
+                    self.point.Px[j] + self.problem.q[j] + self.point.Aty[j]
+                )
+            return
         total = cython.declare(cython.longdouble)
-        wide = cython.declare(cython.longdouble)
-        for j in range(n):
+        entry = cython.declare(cython.longdouble)
+        for j in range(self.problem.n):
             total = self.problem.q[j]
             for p in range(self.problem.P.start[j], self.problem.P.start[j + 1]):
-                wide = self.problem.P.value[p]
-                total += wide * self.point.x[self.problem.P.row[p]]
-            total += self.problem.A.column_dot(j, self.point.y)
-            self.rhs[j] = 0.0 if self.side[j] else -total
-            self.point.z[j] = -total if self.side[j] else 0.0
-        self.problem.At.gather(self.point.x, self.point.Ax)
+                entry = self.problem.P.value[p]
+                total += entry * self.point.x[self.problem.P.row[p]]
+            self.point.stationarity[j] = total + self.point.Aty[j]
+
+    def set_residual(self) -> None:
+        """Fill rhs, and the z of the held variables."""
+        n = self.problem.n
+        for j in range(n):
+            force = -self.point.stationarity[j]
+            self.rhs[j] = 0.0 if self.side[j] else force
+            self.point.z[j] = force if self.side[j] else 0.0
         for i in range(n, n + self.problem.m):
             bound = self.problem.upper[i] if self.side[i] > 0 else self.problem.lower[i]
             self.rhs[i] = bound - self.point.v[i] if self.side[i] else 0.0
-        return norm_inf(self.rhs)
+        self.residual = norm_inf(self.rhs)
+
+    def misfit(self, i: int) -> float:
+        """By how much a free entry breaks its bounds, or a held one's multiplier its sign."""
+        low, high, value = self.problem.lower[i], self.problem.upper[i], self.point.v[i]
+        if self.side[i] == 0:
+            return max(low - value, value - high)
+        return -self.side[i] * self.point.w[i] if low < high else 0.0
+
+    def fits(self) -> bool:
+        """False if the active set is so wrong that a more accurate solve would be wasted."""
+        for i in range(self.side.shape[0]):
+            if not self.misfit(i) <= CLEARLY_WRONG * min(self.scale, 1e3):
+                return False
+        return True
 
     def propose(self, monitor: Monitor) -> int:
         """Offer the point with x clipped to its bounds and multipliers to their signs."""
@@ -147,13 +192,8 @@ class Polisher:
         """Release wrong-signed multipliers, hold violated bounds, and count the changes."""
         changes = 0
         for i in range(self.side.shape[0]):
-            low, high, value = self.problem.lower[i], self.problem.upper[i], self.point.v[i]
-            side = self.side[i]
-            noise = tune(57, 1e-13) * (1.0 + fabs(value))
-            if side == 0:
-                side = 1.0 if value > high + noise else -1.0 if value < low - noise else 0.0
-            elif low < high and side * self.point.w[i] < -tune(57, 1e-13):
-                side = 0.0
-            changes += 1 if side != self.side[i] else 0
-            self.side[i] = side
+            if self.misfit(i) > ROUNDING * (1.0 + fabs(self.point.v[i])):
+                crossed = 1.0 if self.point.v[i] > self.problem.upper[i] else -1.0
+                self.side[i] = 0.0 if self.side[i] else crossed
+                changes += 1
         return changes

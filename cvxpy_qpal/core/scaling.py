@@ -8,7 +8,6 @@ import cython
 from cython.cimports.cvxpy_qpal.core.problem import Point, Problem, Reduction, new_problem
 from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, clone, fill, vector
 from cython.cimports.cvxpy_qpal.linalg.csc import Csc
-from cython.cimports.cvxpy_qpal.linalg.tuning import tune
 from cython.cimports.libc.math import INFINITY, exp, fabs, log, sqrt
 from cython.cimports.libc.string import memcpy
 
@@ -61,9 +60,9 @@ class Scaling(Reduction):
         self.cost = 1.0
         if self.passes:
             self.balance_geometrically()
-            weight = tune(60, 1.0) / self.typical_curvature()
+            weight = 1.0 / self.typical_curvature()
             for _ in range(self.passes):
-                if self.measure_entries(weight) < tune(61, 2.0):
+                if self.measure_entries(weight) < 2.0:
                     break
                 for i in range(size):
                     self.factor[i] /= sqrt(self.largest[i])
@@ -91,8 +90,8 @@ class Scaling(Reduction):
         mean = exp(mean / max(curved, 1))
         for j in range(n):
             if self.curvature[j] > 0:
-                self.factor[j] = (mean / self.curvature[j]) ** (0.5 * tune(68, 1))
-        for _ in range(cython.cast(cython.int, tune(62, 2))):
+                self.factor[j] = sqrt(mean / self.curvature[j])
+        for _ in range(2):
             for i in range(self.original.m):
                 self.factor[n + i] = 1.0 / middle_entry(self.original.At, i, self.factor, 0)
             for j in range(n):
@@ -106,7 +105,9 @@ class Scaling(Reduction):
         for j in range(n):
             high, own = 0.0, self.factor[j]
             for p in range(self.original.P.start[j], self.original.P.start[j + 1]):
-                high = max(fabs(self.original.P.value[p]) * self.factor[self.original.P.row[p]], high)
+                high = max(
+                    fabs(self.original.P.value[p]) * self.factor[self.original.P.row[p]], high
+                )
             high *= cost * own
             for p in range(self.original.A.start[j], self.original.A.start[j + 1]):
                 i = n + self.original.A.row[p]
@@ -135,31 +136,54 @@ class Scaling(Reduction):
         """An estimate of the size of the solution under the present factors.
 
         Bounds that exclude zero force a size on it. Other bounds may stand for "no limit", so they
-        count only as far as the objective would pull x by itself.
+        count only as far as the objective would pull x by itself, and little beyond the forced size.
         """
-        n = self.original.n
-        forced, forcing, nearness, limits = 0.0, 0, 0.0, 0
-        for i in range(self.factor.shape[0]):
-            scale = 1.0 / self.factor[i] if i < n else self.factor[i]
-            low, high = self.original.lower[i] * scale, self.original.upper[i] * scale
-            if low > 0 or high < 0:
-                forced += max(low, -high)
-                forcing += 1
-            elif 0 < max(high, -low) < INFINITY or 0 < min(high, -low) < INFINITY:
-                nearness += 1.0 / sqrt(sqrt(max(high, -low) if min(high, -low) == 0 else min(high, -low)))
-                limits += 1
-        slope, curvature = 0.0, 0.0
-        for j in range(n):
-            slope += fabs(self.original.q[j]) * self.factor[j]
-            curvature += self.curvature[j] * self.factor[j] * self.factor[j]
-        room = (limits / nearness) ** 4 if limits else INFINITY
-        pull = slope / curvature if curvature > 0 else INFINITY
-        forced /= max(forcing, 1)
-        free = min(room, pull)
-        if forcing:
-            free = min(free, tune(64, 1e3) * forced if forced > 1e-12 * min(free, 1.0) else 1.0)
-        size = max(forced, tune(67, 1.0) * free) * tune(65, 4.0)
+        forced, free = self.forced_size(), self.pull(self.room())
+        # Sizes this far apart mean that one is rounding noise or a stand-in for infinity. Trust
+        # the one that is nearer to the user's units.
+        if forced > 0 and not (forced < 1e-7 * free and forced * free < 1):
+            free = min(free, 1e3 * forced)
+        size = 4.0 * max(forced, free)
         return size if 0 < size < INFINITY else 1.0
+
+    def forced_size(self) -> float:
+        """The mean distance from zero of the intervals that exclude it."""
+        total, count = 0.0, 0
+        for i in range(self.factor.shape[0]):
+            distance = max(self.original.lower[i], -self.original.upper[i])
+            if distance > 0:
+                total += (
+                    distance / self.factor[i] if i < self.original.n else distance * self.factor[i]
+                )
+                count += 1
+        return total / max(count, 1)
+
+    def room(self) -> float:
+        """A mean of the nonzero bounds of the other intervals, in which huge ones count little."""
+        nearness, count = 0.0, 0
+        for i in range(self.factor.shape[0]):
+            below, above = -self.original.lower[i], self.original.upper[i]
+            bound = max(below, above) if min(below, above) == 0 else min(below, above)
+            if 0 < bound < INFINITY:
+                bound = bound / self.factor[i] if i < self.original.n else bound * self.factor[i]
+                nearness += 1.0 / sqrt(sqrt(bound))
+                count += 1
+        return (count / nearness) ** 4 if count else INFINITY
+
+    def pull(self, room: float) -> float:
+        """How far the linear term draws x: until curvature balances it, or to a bound."""
+        slope, unchecked, curvature = 0.0, 0.0, 0.0
+        for j in range(self.original.n):
+            own = fabs(self.original.q[j]) * self.factor[j]
+            slope += own
+            unchecked += own if self.curvature[j] == 0 else 0.0
+            curvature += self.curvature[j] * self.factor[j] * self.factor[j]
+        if not slope < curvature * room:
+            return room
+        balance = slope / curvature
+        if unchecked == 0 or room == INFINITY:
+            return balance
+        return balance * (room / balance) ** (unchecked / slope)
 
     def objective_size(self) -> float:
         """The mean size of the gradient's nonzero entries at a point of size one, or 1."""
@@ -169,7 +193,7 @@ class Scaling(Reduction):
             entry = (fabs(self.original.q[j]) + curvature) * self.factor[j]
             total += entry
             count += 1 if entry > 0 else 0
-        return tune(66, 1.0) * total / count if total > 0 else 1.0 / self.cost
+        return total / count if total > 0 else 1.0 / self.cost
 
     def scale_matrices(self) -> None:
         n = self.original.n
@@ -218,7 +242,7 @@ def middle_entry(matrix: Csc, j: int, factor: Vec, offset: int) -> float:
         entry = fabs(matrix.value[p]) * factor[offset + matrix.row[p]]
         high = max(entry, high)
         low = min(entry if entry > 0 else INFINITY, low)
-    return sqrt(high) * sqrt(max(low, tune(63, 1e-6) * high)) if high > 0 else 1.0
+    return sqrt(high) * sqrt(max(low, 1e-6 * high)) if high > 0 else 1.0
 
 
 def power_of_two(x: float) -> float:

@@ -60,6 +60,7 @@ def solve_auxiliary(work: Workspace, problem: Any) -> Any:
         eps_rel=TOLERANCE,
         max_iter=min(MOST_ITERATIONS, outer.iteration_limit - outer.iterations),
         linear_solver=work.settings.linear_solver,
+        memory_limit=work.settings.memory_limit,
     )
     inner = Workspace(Reduction(problem), settings)
     inner.begin(outer.watch, None)

@@ -13,7 +13,6 @@ from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, copy, fill, indices, n
 from cython.cimports.cvxpy_qpal.linalg.kkt import Kkt
 from cython.cimports.cvxpy_qpal.linalg.watch import Watch
 from cython.cimports.libc.math import INFINITY, fabs, sqrt
-from cython.cimports.cvxpy_qpal.linalg.tuning import tune
 
 FIXED_WEIGHT = cython.declare(cython.double, 1e14)  # of a fixed variable in the KKT diagonal
 
@@ -156,14 +155,13 @@ class Sides:
             i = self.equalities[e]
             if i >= n:
                 point.w[i] += dual * step.xy[i]
-            else:  # a fixed variable's multiplier absorbs its whole stationarity equation
+            else:
                 point.x[i] = self.problem.lower[i]
-                force = self.problem.P.column_dot(i, point.x) + self.problem.q[i]
-                point.w[i] = -force
         for e in range(self.equality_count):
             i = self.equalities[e]
-            if i < n:
-                point.w[i] -= self.problem.A.column_dot(i, point.y)
+            if i < n:  # a fixed variable's multiplier absorbs its whole stationarity equation
+                gradient = self.problem.P.column_dot(i, point.x) + self.problem.q[i]
+                point.w[i] = -gradient - self.problem.A.column_dot(i, point.y)
 
     def start(self, kkt: Kkt, point: Point, scratch: Direction, watch: Watch) -> int:
         """Classify the sides and set a starting point in Mehrotra's manner.
@@ -174,7 +172,7 @@ class Sides:
         """
         n = self.problem.n
         self.classify()
-        self.aim_at_origin(tune(0, 1e-6))
+        self.aim_at_origin(1e-6)
         kkt.factor(self.diagonal, watch)
         if watch.spend(0):
             return 0
@@ -188,7 +186,7 @@ class Sides:
             i = self.index[k]
             self.slack[k] = self.sign[k] * (point.v[i] - self.bound[k])
             self.dual[k] = -self.sign[k] * point.w[i]
-        self.centre(self.starting_product(tune(1, 100) * (1.0 + norm_inf(point.v))))
+        self.centre(self.starting_product(100.0 * (1.0 + norm_inf(point.v))))
         self.move(point, scratch, 0.0, 0.0)
         return 0
 
@@ -198,8 +196,6 @@ class Sides:
         for i in range(n + self.problem.m):
             low, high = self.problem.lower[i], self.problem.upper[i]
             anchor = min(max(low, 0.0), high)
-            if high - low < tune(2, 0.0):
-                anchor = 0.5 * (low + high)
             self.change[i] = anchor
             if low == high:
                 self.diagonal[i] = FIXED_WEIGHT if i < n else regularization
@@ -219,9 +215,9 @@ class Sides:
         total, near = 0.0, 0
         for k in range(self.count):
             if self.slack[k] < reach:
-                total += (self.slack[k] + tune(3, 1.0) * slack_shift) * (self.dual[k] + tune(3, 1.0) * dual_shift)
+                total += (self.slack[k] + slack_shift) * (self.dual[k] + dual_shift)
                 near += 1
-        return max(tune(4, 0.3) * total / max(near, 1), tune(5, 0.1))
+        return max(0.3 * total / max(near, 1), 0.1)
 
     def start_near(self, point: Point, mu: float) -> None:
         """Classify the sides and set slacks and duals with product mu around a given x and w."""
@@ -238,8 +234,6 @@ class Sides:
         """Give each pair the product mu, keeping the difference of its positive parts."""
         for k in range(self.count):
             difference = max(self.slack[k], 0.0) - max(self.dual[k], 0.0)
-            if tune(6, 0) == 1:
-                difference = self.slack[k]
             larger = 0.5 * (fabs(difference) + sqrt(difference * difference + 4.0 * mu))
             self.slack[k] = larger if difference > 0 else mu / larger
             self.dual[k] = mu / self.slack[k]

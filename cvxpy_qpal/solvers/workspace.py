@@ -10,8 +10,10 @@ from cvxpy_qpal.core.monitor import Monitor, Verdict
 from cvxpy_qpal.core.polish import Polisher
 from cvxpy_qpal.core.problem import new_point
 from cvxpy_qpal.core.scaling import Scaling
+from cvxpy_qpal.linalg.faces import FaceKkt
 from cvxpy_qpal.linalg.kkt import KktMatrix
 from cvxpy_qpal.settings import Settings
+from cvxpy_qpal.solvers.ippmm.choice import interior_engine
 
 POLISHED = (Verdict.SOLVED, Verdict.UNDECIDED)
 POLISH_ROUNDS = 3
@@ -19,8 +21,10 @@ USUAL_ITERATIONS = 12
 
 
 @cache
-def engine_class(algorithm: str) -> Any:
+def engine_maker(algorithm: str) -> Any:
     """Engines load on first use, which keeps the import short."""
+    if algorithm == "ippmm":
+        return interior_engine
     module = importlib.import_module(f"cvxpy_qpal.solvers.{algorithm}.engine")
     return getattr(module, algorithm.capitalize())
 
@@ -48,6 +52,8 @@ class Workspace:
         rescaled = self.scaling.refresh(matrices_changed)
         if rescaled:
             self.matrix.refresh()
+            if self.polisher is not None:
+                self.polisher.kkt.forget()
         for algorithm in self.engines:
             self.outdated[algorithm] = rescaled or self.outdated.get(algorithm, False)
 
@@ -70,7 +76,7 @@ class Workspace:
 
     def engine(self, algorithm: str) -> Any:
         if algorithm not in self.engines:
-            self.engines[algorithm] = engine_class(algorithm)(
+            self.engines[algorithm] = engine_maker(algorithm)(
                 self.problem, self.matrix, self.settings, self.monitor.watch
             )
         elif algorithm in self.outdated:
@@ -128,6 +134,6 @@ class Workspace:
 
     def get_polisher(self) -> Any:
         if self.polisher is None:
-            kkt = self.matrix.direct(self.settings.linear_solver, self.monitor.watch)
+            kkt = FaceKkt(self.matrix, self.settings.linear_solver, self.monitor.watch)
             self.polisher = Polisher(self.problem, kkt)
         return self.polisher

@@ -29,7 +29,9 @@ def test_farkas_vectors(leak, upper, proof):
     assert proves_infeasible(problem, ray(problem, y=[-1, 1]), 1e-7) == proof
 
 
-@pytest.mark.parametrize("curvature, ub, proof", [(0, INF, True), (1e-30, INF, False), (0, 1e15, False)])
+@pytest.mark.parametrize(
+    "curvature, ub, proof", [(0, INF, True), (1e-30, INF, False), (0, 1e15, False)]
+)
 def test_descent_rays(curvature, ub, proof):
     problem = read_problem(np.diag([1, curvature]), [0, -1], None, None, None, None, ub)
     assert proves_unbounded(problem, ray(problem, x=[0, 1]), 1e-7, False) == proof

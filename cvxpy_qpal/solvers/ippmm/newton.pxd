@@ -20,5 +20,10 @@ cdef class Newton:
     cdef int recentre(self, double tolerance, Watch watch) except -1 nogil
     cdef void measure(self) noexcept nogil
     cdef double product_after(self, double primal, double dual) noexcept nogil
-    cdef void stop_short(self, double mu) noexcept nogil
-    cdef double damped(self, Vec x, Vec dx, double length, Vec other, Vec change, double partner, double mu) noexcept nogil
+    cdef void stop_short(self) noexcept nogil
+    cdef int solve(self, Direction out, double tolerance, Watch watch) except -1 nogil
+
+
+cdef double damped(
+    Vec x, Vec dx, double length, Vec y, Vec dy, double y_length, double least
+) noexcept nogil

@@ -1,1 +1,0 @@
-cdef double tune(int k, double default) noexcept nogil
