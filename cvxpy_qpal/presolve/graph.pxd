@@ -5,7 +5,7 @@ from cvxpy_qpal.linalg.csc cimport Csc
 
 @cython.final
 cdef class Graph:
-    cdef int n, used, room
+    cdef int n, nnz, used, room
     cdef Ints count, first, following, preceding, other, mark
     cdef Vec value
 
@@ -15,6 +15,7 @@ cdef class Graph:
     cdef void remove(self, int line) noexcept nogil
     cdef void set_marks(self, int line, bint on) noexcept nogil
     cdef void add_row(self, int row, double factor, int source, int cancelled) noexcept nogil
+    cdef double remainder(self) noexcept nogil
     cdef double largest(self, int line) noexcept nogil
     cdef int fingerprint(self, int line) noexcept nogil
     cdef double ratio(self, int line, int model) noexcept nogil

@@ -24,6 +24,7 @@ class Graph:
     """
 
     n: int
+    nnz: int
     used: int
     room: int
     count: Ints
@@ -90,6 +91,15 @@ class Graph:
             link = self.following[link]
         self.set_marks(row, False)
 
+    def remainder(self) -> float:
+        """The fraction of the lines that is left, or of the entries if that is less."""
+        lines, links = 0, 0
+        for line in range(self.count.shape[0]):
+            if self.count[line] >= 0:
+                lines += 1
+                links += self.count[line]
+        return min((lines + 1.0) / (self.count.shape[0] + 1), (links + 1.0) / (2.0 * self.nnz + 1))
+
     def largest(self, line: int) -> float:
         size = 0.0
         link = self.first[line]
@@ -135,7 +145,7 @@ def new_graph(At: Csc) -> Graph:
     """The graph of A, with room for a quarter as many entries again."""
     graph = cython.declare(Graph, Graph.__new__(Graph))
     lines = At.nrows + At.ncols
-    graph.n = At.nrows
+    graph.n, graph.nnz = At.nrows, At.nnz
     graph.room = At.nnz + At.nnz // 4 + 64
     links = 2 * graph.room + 2
     graph.count, graph.first, graph.mark = indices(lines), indices(lines), indices(lines)

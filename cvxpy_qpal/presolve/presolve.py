@@ -14,6 +14,8 @@ PROOF_TOLERANCE = cython.declare(cython.double, 1e-7)
 # The first search is thorough and the others use the lasting rules. Data that breaks even those
 # again and again gets no more, since each new structure costs a new analysis and a cold start.
 SEARCHES = cython.declare(cython.int, 3)
+# If more than this fraction is left, copying it costs more than the engine would save.
+WORTHWHILE = cython.declare(cython.double, 0.99)
 
 
 class Presolve(Reduction):
@@ -50,7 +52,7 @@ class Presolve(Reduction):
             search = Search(merged, self.searches == 0)
             self.searches += 1
             search.run()
-            if search.tape.length:
+            if search.tape.conflict >= 0 or search.graph.remainder() < WORTHWHILE:
                 self.elimination = Elimination(search)
                 self.reduced = self.elimination.reduced
                 self.middle = new_point(merged.n, merged.m)

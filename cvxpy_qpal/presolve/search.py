@@ -33,6 +33,8 @@ GROWTH = cython.declare(cython.double, 1e3)
 FORCING_RANGE = cython.declare(cython.double, 1e6)
 # A bound beyond this may stand for none, and would swamp the other terms of an activity.
 REMOTE = cython.declare(cython.double, 1e7)
+# Substitution joins rows, and a chain of them would otherwise end as one dense row.
+LONG_ROW = cython.declare(cython.int, 100)
 # The search may visit each entry and line this often, on average.
 VISITS = cython.declare(cython.int, 40)
 # Further rounds of the costlier rules change the work on the Netlib problems by under 1%.
@@ -397,6 +399,8 @@ class Search:
         link = self.graph.first[column] if self.affords(column) else 0
         while link:
             row, size = self.graph.other[link], fabs(self.graph.value[link >> 1])
+            if self.graph.count[row] > LONG_ROW:
+                return 0
             if self.graph.count[row] < shortest and self.can_pivot(column, row):
                 if size > PIVOT * self.activity(row).largest:
                     best, shortest = link, self.graph.count[row]

@@ -43,7 +43,7 @@ cdef class Tape:
     cdef bint apply(self, Step* step) noexcept nogil
     cdef void note_conflict(self, Step* step, double excess, double size) noexcept nogil
     cdef void shift(self, int row, double change, double size) noexcept nogil
-    cdef void merge_row(self, Step* step) noexcept nogil
+    cdef bint merge_row(self, Step* step) noexcept nogil
     cdef bint settle_column(self, Step* step) noexcept nogil
     cdef bint absorb_slack(self, Step* step) noexcept nogil
     cdef void widen(self, int line, Range extra) noexcept nogil

@@ -138,9 +138,7 @@ class Tape:
         elif kind == Kind.SLACK_COLUMN or kind == Kind.ALIAS_COLUMN:
             return self.absorb_slack(step)
         elif kind == Kind.MERGED_ROW:
-            if step.pivot == 0:
-                return False
-            self.merge_row(step)
+            return step.pivot != 0 and self.merge_row(step)
         elif kind == Kind.FREE_ROW:
             return step.own.lower == -INFINITY and step.own.upper == INFINITY
         elif kind == Kind.EMPTY_ROW:
@@ -172,13 +170,15 @@ class Tape:
         self.lower[line] = cancelling_sum(self.lower[line], extra.lower)
         self.upper[line] = cancelling_sum(self.upper[line], extra.upper)
 
-    def merge_row(self, step: Step) -> None:
+    def merge_row(self, step: Step) -> bool:
         target = step.partner
         given = solutions(step.own, 0.0, step.pivot)
+        if given.lower == INFINITY or given.upper == -INFINITY:  # a tiny pivot overflowed
+            return False
         step.gives_lower = given.lower > step.shared.lower
         step.gives_upper = given.upper < step.shared.upper
         if not (step.gives_lower or step.gives_upper):
-            return
+            return True
         lower, upper = max(given.lower, step.shared.lower), min(given.upper, step.shared.upper)
         size = max(self.absorbed[target], self.absorbed[step.line] / fabs(step.pivot))
         self.absorbed[target] = size
@@ -187,6 +187,7 @@ class Tape:
             self.note_conflict(step, lower - upper, size)
             lower = upper = upper if step.gives_lower else lower
         self.lower[target], self.upper[target] = lower, upper
+        return True
 
     def settle_column(self, step: Step) -> bool:
         """Minimise over one variable. `shared` gets the value, and `gives_*` the active bound."""

@@ -272,3 +272,29 @@ def test_public_problems_shrink_and_are_solved(name):
     presolve = Presolve(problem, True)
     assert presolve.reduced.n < problem.n and presolve.reduced.m < problem.m - problem.n
     assert kkt_error(problem, solution(presolve)) < 1e-6
+
+
+def test_a_chain_of_free_variables_does_not_become_a_dense_row():
+    """x[t + 1] = x[t] + u[t] from 0 to 100, at the least cost in u."""
+    steps = 600
+    A = sp.hstack([sp.eye(steps, steps + 1, k=1) - sp.eye(steps, steps + 1), -sp.eye(steps)])
+    lower = np.r_[0, np.full(steps - 1, -INF), 100, -np.ones(steps), np.zeros(steps)]
+    upper = np.r_[0, np.full(steps - 1, INF), 100, np.ones(steps), np.zeros(steps)]
+    P = sp.diags(np.r_[np.zeros(steps + 1), np.ones(steps)]).tocsr()
+    P.eliminate_zeros()
+    presolve = Presolve(build(P, np.zeros(2 * steps + 1), A, lower, upper), True)
+    assert presolve.reduced.m < steps / 2
+    assert np.diff(presolve.reduced.At.start).max() <= 200
+    assert np.allclose(solution(presolve).x[-steps:], 100 / steps)
+
+
+@quick
+@seeds
+def test_a_solution_carried_forward_stays_optimal_under_the_lasting_rules(seed):
+    data, x, w = planted(np.random.default_rng(seed))
+    presolve = Presolve(build(*data), True)
+    rebuilt = presolve.refresh(False)
+    assert not (rebuilt and presolve.refresh(False))
+    guess = point_at(presolve.reduced)
+    presolve.carry_forward(point_at(presolve.original, x, w), guess)
+    assert kkt_error(presolve.reduced, guess) < 1e-9
