@@ -5,11 +5,12 @@ from cvxpy_qpal.linalg.csc cimport Csc
 
 @cython.final
 cdef class Graph:
-    cdef int n, nnz, used, room
-    cdef Ints count, first, following, preceding, other, mark
+    cdef int n, nnz, room
+    cdef Ints count, first, following, preceding, other, mark, spare
     cdef Vec value
 
     cdef void insert(self, int row, int column, double value) noexcept nogil
+    cdef inline void release(self, int link) noexcept nogil
     cdef inline void attach(self, int line, int link, int other) noexcept nogil
     cdef inline void detach(self, int line, int link) noexcept nogil
     cdef void remove(self, int line) noexcept nogil

@@ -15,17 +15,18 @@ from cython.cimports.libc.math import fabs
 
 # A sum below this fraction of its terms is zero but for rounding.
 CANCELLED = cython.declare(cython.double, 1e-14)
+SPARE = cython.declare(cython.int, 128)
 
 
 class Graph:
     """A line's links run from `first[line]` through `following`.
 
-    A link crosses line `other[link]`, where the matrix holds `value[link >> 1]`.
+    A link crosses line `other[link]`, where the matrix holds `value[link >> 1]`. The first `room`
+    entries named in `spare` are unused.
     """
 
     n: int
     nnz: int
-    used: int
     room: int
     count: Ints
     first: Ints
@@ -33,19 +34,24 @@ class Graph:
     preceding: Ints
     other: Ints
     mark: Ints
+    spare: Ints
     value: Vec
 
     def insert(self, row: int, column: int, value: float) -> None:
-        self.used += 1
         self.room -= 1
-        self.value[self.used] = value
-        self.attach(row, 2 * self.used, column)
-        self.attach(column, 2 * self.used + 1, row)
+        entry = self.spare[self.room]
+        self.value[entry] = value
+        self.attach(row, 2 * entry, column)
+        self.attach(column, 2 * entry + 1, row)
+
+    def release(self, link: int) -> None:
+        self.spare[self.room] = link >> 1
+        self.room += 1
 
     def attach(self, line: int, link: int, other: int) -> None:
         head = self.first[line]
         self.other[link], self.following[link] = other, head
-        self.preceding[head] = link
+        self.preceding[head], self.preceding[link] = link, 0
         self.first[line] = link
         self.count[line] += 1
 
@@ -63,6 +69,7 @@ class Graph:
         link = self.first[line]
         while link:
             self.detach(self.other[link], link ^ 1)
+            self.release(link)
             link = self.following[link]
         self.first[line], self.count[line] = 0, -1
 
@@ -88,6 +95,7 @@ class Graph:
                     self.mark[column] = 0
                     self.detach(row, own)
                     self.detach(column, own ^ 1)
+                    self.release(own)
             link = self.following[link]
         self.set_marks(row, False)
 
@@ -142,21 +150,23 @@ class Graph:
 
 
 def new_graph(At: Csc) -> Graph:
-    """The graph of A, with room for a quarter as many entries again."""
+    """The graph of A, with room for the entries that a substitution needs for a moment."""
     graph = cython.declare(Graph, Graph.__new__(Graph))
     lines = At.nrows + At.ncols
     graph.n, graph.nnz = At.nrows, At.nnz
-    graph.room = At.nnz + At.nnz // 4 + 64
-    links = 2 * graph.room + 2
+    graph.room = SPARE
+    entries = At.nnz + SPARE + 1
+    links = 2 * entries
     graph.count, graph.first, graph.mark = indices(lines), indices(lines), indices(lines)
     graph.following, graph.preceding, graph.other = indices(links), indices(links), indices(links)
-    graph.value = vector(graph.room + 1)
+    graph.value, graph.spare = vector(entries), indices(entries)
+    for k in range(SPARE):
+        graph.spare[k] = At.nnz + 1 + k
     copy(At.value, graph.value[1:])
     for i in range(At.ncols):
         for p in range(At.start[i], At.start[i + 1]):
             graph.attach(graph.n + i, 2 * p + 2, At.row[p])
             graph.attach(At.row[p], 2 * p + 3, graph.n + i)
-    graph.used, graph.room = At.nnz, graph.room - At.nnz
     return graph
 
 

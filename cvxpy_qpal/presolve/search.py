@@ -246,7 +246,7 @@ class Search:
             return INFINITY
         if self.is_equality(column) or self.is_equality(self.graph.other[other_link]):
             return INFINITY
-        if count > 1 and not (self.thorough and self.effort > 0 and count <= self.graph.room):
+        if count > 1 and not (self.thorough and self.effort > 0 and self.graph.room > 0):
             return INFINITY
         return 0.0 if count == 1 else count * max(slope, 1.0)
 
