@@ -3,64 +3,31 @@
 import cython
 from cython.cimports.scipy.linalg.cython_blas import dgemm, dgemv
 
-# Below this many multiply-adds, a loop is done before BLAS has checked its arguments.
-SMALL_GEMV = cython.declare(cython.int, 200)
+# Below these many multiply-adds, a loop is done before BLAS has checked its arguments.
+SMALL_GEMV = cython.declare(cython.int, 600)
+SMALL_DOTS = cython.declare(cython.int, 300)
 # OpenBLAS may spread a matrix-vector product of 9216 entries over threads, which only slows it.
 LARGEST_GEMV = cython.declare(cython.int, 9000)
-STRIP = cython.declare(cython.int, 8)
+# A solve takes this many columns of a supernode at a time.
+STRIP = cython.declare(cython.int, 32)
 
 
 def subtract_columns(
     m: int, n: int, a: cython.p_double, lda: int, x: cython.p_double, y: cython.p_double
 ) -> None:
-    """y -= A x, for A of m by n."""
-    if m * n >= SMALL_GEMV and n > 1:
-        blas_subtract(False, m, n, a, lda, x, y)
-        return
-    while n >= 4:
-        x0, x1, x2, x3 = x[0], x[1], x[2], x[3]
-        for i in range(m):
-            y[i] -= (a[i] * x0 + a[lda + i] * x1) + (a[2 * lda + i] * x2 + a[3 * lda + i] * x3)
-        a, x, n = a + 4 * lda, x + 4, n - 4
-    if n >= 2:
-        x0, x1 = x[0], x[1]
-        for i in range(m):
-            y[i] -= a[i] * x0 + a[lda + i] * x1
-        a, x, n = a + 2 * lda, x + 2, n - 2
-    if n:
+    """y -= A x, for A of m rows and at most three columns."""
+    if n == 1:
         x0 = x[0]
         for i in range(m):
             y[i] -= a[i] * x0
-
-
-def subtract_dots(
-    m: int, n: int, a: cython.p_double, lda: int, x: cython.p_double, y: cython.p_double
-) -> None:
-    """y -= A'x, for A of m by n."""
-    if m * n >= SMALL_GEMV // 2:
-        blas_subtract(True, m, n, a, lda, x, y)
-        return
-    while n >= 4:
-        y0, y1, y2, y3 = y[0], y[1], y[2], y[3]
+    elif n == 2:
+        x0, x1 = x[0], x[1]
         for i in range(m):
-            y0 -= a[i] * x[i]
-            y1 -= a[lda + i] * x[i]
-            y2 -= a[2 * lda + i] * x[i]
-            y3 -= a[3 * lda + i] * x[i]
-        y[0], y[1], y[2], y[3] = y0, y1, y2, y3
-        a, y, n = a + 4 * lda, y + 4, n - 4
-    if n >= 2:
-        y0, y1 = y[0], y[1]
+            y[i] -= a[i] * x0 + a[lda + i] * x1
+    elif n == 3:
+        x0, x1, x2 = x[0], x[1], x[2]
         for i in range(m):
-            y0 -= a[i] * x[i]
-            y1 -= a[lda + i] * x[i]
-        y[0], y[1] = y0, y1
-        a, y, n = a + 2 * lda, y + 2, n - 2
-    if n:
-        y0 = y[0]
-        for i in range(m):
-            y0 -= a[i] * x[i]
-        y[0] = y0
+            y[i] -= a[i] * x0 + a[lda + i] * x1 + a[2 * lda + i] * x2
 
 
 def blas_subtract(
@@ -100,16 +67,40 @@ def subtract_product(
 
 def forward_block(height: int, width: int, a: cython.p_double, x: cython.p_double) -> None:
     """Substitute forward through a unit lower trapezoid; x has `height` entries."""
-    first = 0
-    while first < width:
-        end = min(first + STRIP, width)
-        for j in range(first, end - 1):
-            known = x[j]
-            for i in range(j + 1, end):
-                x[i] -= a[j * height + i] * known
-        corner = a + first * height + end
-        subtract_columns(height - end, end - first, corner, height, x + first, x + end)
-        first = end
+    lda = height
+    while width > 0:
+        strip = min(width, STRIP)
+        if (height - strip) * strip < SMALL_GEMV:
+            forward_small(height, width, a, lda, x)
+            return
+        forward_small(strip, strip, a, lda, x)
+        blas_subtract(False, height - strip, strip, a + strip, lda, x, x + strip)
+        a, x, height, width = a + strip * (lda + 1), x + strip, height - strip, width - strip
+
+
+def forward_small(m: int, n: int, a: cython.p_double, lda: int, x: cython.p_double) -> None:
+    """The same without BLAS, four columns at a time."""
+    while n >= 4:
+        b, c, d = a + lda, a + 2 * lda, a + 3 * lda
+        x0 = x[0]
+        x1 = x[1] - a[1] * x0
+        x2 = x[2] - a[2] * x0 - b[2] * x1
+        x3 = x[3] - a[3] * x0 - b[3] * x1 - c[3] * x2
+        x[1], x[2], x[3] = x1, x2, x3
+        for i in range(4, m):
+            x[i] -= (a[i] * x0 + b[i] * x1) + (c[i] * x2 + d[i] * x3)
+        a, x, m, n = d + lda + 4, x + 4, m - 4, n - 4
+    if n >= 2:
+        x0, b = x[0], a + lda
+        x1 = x[1] - a[1] * x0
+        x[1] = x1
+        for i in range(2, m):
+            x[i] -= a[i] * x0 + b[i] * x1
+        a, x, m, n = b + lda + 2, x + 2, m - 2, n - 2
+    if n:
+        x0 = x[0]
+        for i in range(1, m):
+            x[i] -= a[i] * x0
 
 
 def backward_block(height: int, width: int, a: cython.p_double, x: cython.p_double) -> None:
@@ -117,11 +108,39 @@ def backward_block(height: int, width: int, a: cython.p_double, x: cython.p_doub
     end = width
     while end > 0:
         first = (end - 1) // STRIP * STRIP
-        corner = a + first * height + end
-        subtract_dots(height - end, end - first, corner, height, x + end, x + first)
-        for j in range(end - 2, first - 1, -1):
-            total = x[j]
-            for i in range(end - 1, j, -1):
-                total -= a[j * height + i] * x[i]
-            x[j] = total
+        corner, rows, strip = a + first * (height + 1), height - first, end - first
+        if (rows - strip) * strip >= SMALL_DOTS:
+            blas_subtract(True, rows - strip, strip, corner + strip, height, x + end, x + first)
+            rows = strip
+        backward_small(rows, strip, corner, height, x + first)
         end = first
+
+
+def backward_small(m: int, n: int, a: cython.p_double, lda: int, x: cython.p_double) -> None:
+    """The same without BLAS. Each sum takes the unknowns that were found last, last."""
+    if n & 1:
+        n -= 1
+        b, x0 = a + n * lda, x[n]
+        for i in range(m - 1, n, -1):
+            x0 -= b[i] * x[i]
+        x[n] = x0
+    if n & 2:
+        n -= 2
+        b, c, x0, x1 = a + n * lda, a + (n + 1) * lda, x[n], x[n + 1]
+        for i in range(m - 1, n + 1, -1):
+            x0 -= b[i] * x[i]
+            x1 -= c[i] * x[i]
+        x[n], x[n + 1] = x0 - b[n + 1] * x1, x1
+    while n > 0:
+        n -= 4
+        b, y = a + n * (lda + 1), x + n
+        c, d, e = b + lda, b + 2 * lda, b + 3 * lda
+        x0, x1, x2, x3 = y[0], y[1], y[2], y[3]
+        for i in range(m - n - 1, 3, -1):
+            x0 -= b[i] * y[i]
+            x1 -= c[i] * y[i]
+            x2 -= d[i] * y[i]
+            x3 -= e[i] * y[i]
+        x2 -= d[3] * x3
+        x1 = x1 - c[3] * x3 - c[2] * x2
+        y[0], y[1], y[2], y[3] = x0 - b[3] * x3 - b[2] * x2 - b[1] * x1, x1, x2, x3

@@ -11,6 +11,7 @@ cdef class Layout:
     cdef Ints order, rank, count, first, top, row, edge, block, source, target
 
     cdef void locate_columns(self) noexcept nogil
+    cdef void fill_dense(self, Csc pattern) noexcept nogil
     cdef void fill_rows(self, Csc pattern, Partition partition)
 
 

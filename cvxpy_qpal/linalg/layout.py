@@ -60,6 +60,17 @@ class Layout:
             self.tallest, self.widest = max(self.tallest, height), max(self.widest, width)
         self.entries = entries
 
+    def fill_dense(self, pattern: Csc) -> None:
+        """The rows of a full triangle in the caller's order, which has no thin columns."""
+        for s in range(self.blocks):
+            j = self.edge[s]
+            for i in range(j, self.size):
+                self.row[self.top[j] + i - j] = i
+        for j in range(self.size):
+            shift = self.first[j] - j
+            for p in range(pattern.start[j], pattern.start[j + 1]):
+                self.source[p] = shift + pattern.row[p]
+
     def fill_rows(self, pattern: Csc, partition: Partition) -> None:
         """Find L row by row: row i is the part of the tree between i and its entries in K.
 
@@ -155,7 +166,10 @@ def layout_of(symbolic: Symbolic, blocked: bool) -> Layout:
     layout.row, layout.target = indices(parts.rows + 1), indices(parts.products + 1)
     layout.source = indices(symbolic.pattern.nnz)
     layout.locate_columns()
-    layout.fill_rows(symbolic.pattern, parts)
+    if symbolic.ordering == "dense":
+        layout.fill_dense(symbolic.pattern)
+    else:
+        layout.fill_rows(symbolic.pattern, parts)
     if blocked:
         symbolic.layout = layout
     return layout

@@ -49,8 +49,6 @@ def adjacency(pattern: Csc) -> Graph:
         place = cursor[j]
         for p in range(pattern.start[j], pattern.start[j + 1]):
             i = pattern.row[p]
-            if i <= j:
-                raise ValueError("the pattern must be a strict lower triangle")
             neighbour[place] = i
             place += 1
             neighbour[cursor[i]] = j

@@ -25,7 +25,9 @@ cdef class Supernodes:
     cdef int flush(self) except -1 nogil
     cdef void scale(self, int j, int k, int n, double* a, int lda) noexcept nogil
     cdef int factor_panel(self, int first, int end) except -1 nogil
-    cdef int choose_threads(self, double products) except -1 nogil
+    cdef int multiply(
+        self, int m, int n, int k, double* a, int lda, double* b, double keep, double* c, int ldc
+    ) except -1 nogil
 
 
 cdef Supernodes new_supernodes(Triangle triangle)

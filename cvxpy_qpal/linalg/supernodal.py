@@ -47,6 +47,7 @@ class Supernodes:
     batch_scaled: Vec
     batched: int
     threads: int
+    allowed: int
     large: bool
 
     def eliminate(self, watch: Watch) -> int:
@@ -143,13 +144,12 @@ class Supernodes:
         """Subtract by one matrix product, in place if the rows are consecutive here too."""
         relative, scaled = cython.address(self.relative[0]), cython.address(self.scaled[0])
         self.scale(j, k, n, a, lda)
-        self.choose_threads(1.0 * m * n * k)
         if relative[m - 1] - relative[0] == m - 1:
             corner = self.block + relative[0] * (self.height + 1)
-            subtract_product(m, n, k, a, lda, scaled, 1.0, corner, self.height)
+            self.multiply(m, n, k, a, lda, scaled, 1.0, corner, self.height)
             return 0
         product = cython.address(self.product[0])
-        subtract_product(m, n, k, a, lda, scaled, 0.0, product, m)
+        self.multiply(m, n, k, a, lda, scaled, 0.0, product, m)
         for c in range(n):
             column = self.block + relative[c] * self.height
             for i in range(c, m):
@@ -179,8 +179,7 @@ class Supernodes:
         if self.batched:
             m, n, k = self.height, self.width, self.batched
             batch, scaled = cython.address(self.batch[0]), cython.address(self.batch_scaled[0])
-            self.choose_threads(1.0 * m * n * k)
-            subtract_product(m, n, k, batch, m, scaled, 1.0, self.block, m)
+            self.multiply(m, n, k, batch, m, scaled, 1.0, self.block, m)
             self.batched = 0
         return 0
 
@@ -203,9 +202,8 @@ class Supernodes:
             m, n = height - middle, end - middle
             self.factor_panel(first, middle)
             self.scale(self.begin + first, k, n, left + middle, height)
-            self.choose_threads(1.0 * m * n * k)
             corner = self.block + middle * (height + 1)
-            subtract_product(m, n, k, left + middle, height, scaled, 1.0, corner, height)
+            self.multiply(m, n, k, left + middle, height, scaled, 1.0, corner, height)
             return self.factor_panel(middle, end)
         for c in range(first, end):
             column = self.block + c * (height + 1)
@@ -217,14 +215,28 @@ class Supernodes:
                 column[i] *= reciprocal
         return 0
 
-    def choose_threads(self, products: float) -> int:
-        """Give the next matrix product all the threads allowed if it is large, and else one."""
-        if self.allowed > 1 and products > BLAS_SPREADS:
+    def multiply(
+        self, m: int, n: int, k: int, a: cython.p_double, lda: int, b: cython.p_double,
+        keep: float, c: cython.p_double, ldc: int,
+    ) -> int:  # fmt: skip
+        """`subtract_product`, on all the threads allowed if it is large, and else on one.
+
+        Setting the thread count takes longer than a small factor does, so there the product is cut
+        into pieces that BLAS does not spread.
+        """
+        products = 1.0 * m * n * k
+        if products > BLAS_SPREADS and not self.large:
+            piece = cython.cast(cython.int, max(BLAS_SPREADS / (16 * n * k), 1.0)) * 16
+            while m > piece:
+                subtract_product(piece, n, k, a, lda, b, keep, c, ldc)
+                a, c, m = a + piece, c + piece, m - piece
+        elif products > BLAS_SPREADS:
             threads = self.allowed if products >= THREADS_PAY else 1
             if threads != self.threads:
                 self.threads = threads
                 with cython.gil:
                     blas_threads.use(threads)
+        subtract_product(m, n, k, a, lda, b, keep, c, ldc)
         return 0
 
 
@@ -238,5 +250,5 @@ def new_supernodes(triangle: Triangle) -> Supernodes:
     work.scaled, work.product = vector(widest * widest), vector(tallest * widest * (blocks > 1))
     work.batch = vector(tallest * BATCH * (blocks > 1))
     work.batch_scaled = vector(widest * BATCH * (blocks > 1))
-    work.large = tallest * widest * max(widest, BATCH) > BLAS_SPREADS
+    work.large = tallest * widest * max(widest, BATCH) > THREADS_PAY
     return work

@@ -26,6 +26,7 @@ cdef class Partition:
 
     cdef void arrange(self, Symbolic symbolic)
     cdef void group(self, int widest) noexcept nogil
+    cdef bint joinable(self, int j, int last) noexcept nogil
     cdef void add_block(self, int end) noexcept nogil
     cdef void predict(self, int nnz) noexcept nogil
 
@@ -35,6 +36,9 @@ cdef Partition partition(Symbolic symbolic, bint blocked)
 
 cdef Symbolic best_minimum_degree(Graph graph, Watch watch)
 cdef Symbolic count_fill(Graph graph, Ints order, str ordering)
+cdef int checked_size(Csc pattern) except -1
+cdef Symbolic full_triangle(int size)
+cdef void add_totals(Symbolic symbolic) noexcept nogil
 cdef Ints inverse(Ints order)
 cdef Ints elimination_tree(Graph graph, Ints order, Ints rank)
 cdef Ints postorder(Ints parent, Ints priority)

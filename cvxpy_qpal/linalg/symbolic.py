@@ -17,11 +17,16 @@ from cython.cimports.libc.math import sqrt
 from cvxpy_qpal.linalg.dissection import nested_dissection
 
 # METIS is tried from this many flops for each node and edge: below, it costs more than it can save.
-DISSECTION_FLOPS = cython.declare(cython.double, 2e4)
+DISSECTION_FLOPS = cython.declare(cython.double, 1e4)
+# A matrix with this share of its entries present is factored as a dense one.
+FULL = cython.declare(cython.double, 0.95)
 # A node is dense from this degree, in units of the square root of the number of nodes.
 DENSE = cython.declare(cython.double, 10.0)
-LONGEST_THIN = cython.declare(cython.int, 16)
+LONGEST_THIN = cython.declare(cython.int, 24)
 WIDEST_BLOCK = cython.declare(cython.int, 128)
+# A supernode may store this many zeros, and this share of its entries.
+FREE_ZEROS = cython.declare(cython.double, 48.0)
+ZERO_SHARE = cython.declare(cython.double, 0.1)
 # Thin columns are reordered within windows of this many, which keeps their data in the cache.
 WINDOW = cython.declare(cython.int, 2048)
 
@@ -53,16 +58,31 @@ def analyse(pattern: Csc, watch: Watch) -> Symbolic:
 
     If the watch halts, the result is valid but its order may be poor.
     """
+    size = checked_size(pattern)
+    if size > LONGEST_THIN + 1 and pattern.nnz >= FULL * 0.5 * size * (size - 1):
+        return completed(full_triangle(size), pattern)
     graph = adjacency(pattern)
     best = best_minimum_degree(graph, watch)
-    extent = 1.0 * pattern.nnz + graph.size
+    extent = 1.0 * pattern.nnz + size
     if not watch.spend(20.0 * extent) and best.flops > DISSECTION_FLOPS * extent:
-        order = nested_dissection(graph.start, graph.neighbour, DENSE * sqrt(graph.size))
+        order = nested_dissection(graph.start, graph.neighbour, DENSE * sqrt(size))
         if order is not None:
             rival = count_fill(graph, order, "metis")
             best = rival if rival.flops < best.flops else best
             watch.spend(1000.0 * extent)
     return completed(best, pattern)
+
+
+def full_triangle(size: int) -> Symbolic:
+    """The counts of a dense matrix in its own order, which take no look at its entries."""
+    result = cython.declare(Symbolic, Symbolic.__new__(Symbolic))
+    result.size, result.ordering = size, "dense"
+    result.order, result.parent, result.count = indices(size), indices(size), indices(size)
+    for j in range(size):
+        result.order[j], result.parent[j], result.count[j] = j, j + 1, size - 1 - j
+    result.parent[size - 1] = -1
+    add_totals(result)
+    return result
 
 
 def best_minimum_degree(graph: Graph, watch: Watch) -> Symbolic:
@@ -83,9 +103,19 @@ def best_minimum_degree(graph: Graph, watch: Watch) -> Symbolic:
 
 def analyse_in_order(pattern: Csc, order: Ints, name: str) -> Symbolic:
     """The analysis for an order that the caller has chosen."""
-    if not np.array_equal(np.sort(order), np.arange(pattern.ncols)):
+    if not np.array_equal(np.sort(order), np.arange(checked_size(pattern))):
         raise ValueError("the order must list each unknown once")
     return completed(count_fill(adjacency(pattern), order, name), pattern)
+
+
+def checked_size(pattern: Csc) -> int:
+    valid = pattern.nrows == pattern.ncols
+    for j in range(pattern.ncols):
+        if pattern.start[j] < pattern.start[j + 1] and pattern.row[pattern.start[j]] <= j:
+            valid = False
+    if not valid:
+        raise ValueError("the pattern must be a strict lower triangle")
+    return pattern.ncols
 
 
 def completed(counts: Symbolic, pattern: Csc) -> Symbolic:
@@ -112,10 +142,14 @@ def count_fill(graph: Graph, order: Ints, ordering: str) -> Symbolic:
         result.parent[place[j]] = place[tree[j]] if tree[j] >= 0 else -1
         rank[order[j]] = place[j]
     result.count = column_counts(graph, result.order, rank, result.parent)
-    for j in range(size):
-        result.nnz += result.count[j]
-        result.flops += 1.0 * result.count[j] * result.count[j]
+    add_totals(result)
     return result
+
+
+def add_totals(symbolic: Symbolic) -> None:
+    for j in range(symbolic.size):
+        symbolic.nnz += symbolic.count[j]
+        symbolic.flops += 1.0 * symbolic.count[j] * symbolic.count[j]
 
 
 def inverse(order: Ints) -> Ints:
@@ -263,7 +297,10 @@ class Partition:
             if first > begin:
                 zeros += 1.0 * (first - begin) * (self.count[first] + 1 - self.count[first - 1])
                 stored = (end - begin) * (self.count[end - 1] + 0.5 * (end - begin))
-                if self.parent[first - 1] != first or zeros > 16.0 + 0.1 * stored:
+                if (
+                    not self.joinable(first - 1, end - 1)
+                    or zeros > FREE_ZEROS + ZERO_SHARE * stored
+                ):
                     self.add_block(first)
                     zeros = 0.0
             while end - self.edge[self.blocks] > widest:
@@ -272,6 +309,17 @@ class Partition:
             first = end
         if size > self.thin:
             self.add_block(size)
+
+    def joinable(self, j: int, last: int) -> bool:
+        """Whether the pattern of the run from j + 1 to `last` is known to cover that of column j.
+
+        It does if j is the run's child, or if both have all the rows of a common parent, as the
+        rows of a dense constraint matrix do.
+        """
+        up = self.parent[j]
+        if up == j + 1:
+            return True
+        return up >= 0 and up == self.parent[last] and self.count[last] == self.count[up] + 1
 
     def add_block(self, end: int) -> None:
         """Close a supernode before column `end`, padding its columns to one pattern."""

@@ -10,11 +10,15 @@ cdef class Triangle:
     cdef int replaced, measured
 
     cdef void load(self, Vec values, Vec diagonal, Vec floor) noexcept nogil
-    cdef double accept_pivot(self, int j, double pivot) noexcept nogil
+    cdef inline double accept_pivot(self, int j, double pivot) noexcept nogil
     cdef double safe_pivot(self, int j, double pivot) noexcept nogil
     cdef void eliminate_thin(self) noexcept nogil
     cdef void forward(self, double* x) noexcept nogil
     cdef void backward(self, double* x) noexcept nogil
+    cdef inline void scatter(
+        self, Py_ssize_t count, double* column, int* rows, double known, double* x) noexcept nogil
+    cdef inline double gather(
+        self, Py_ssize_t count, double* column, int* rows, double total, double* x) noexcept nogil
 
 
 cdef Triangle new_triangle(Layout layout)

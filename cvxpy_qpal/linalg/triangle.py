@@ -7,9 +7,12 @@ from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, fill, vector
 from cython.cimports.cvxpy_qpal.linalg.dense import backward_block, forward_block
 from cython.cimports.cvxpy_qpal.linalg.layout import Layout
 from cython.cimports.libc.math import copysign, fabs
+from cython.cimports.libc.string import memset
 
-# A spoilt pivot becomes this share of the terms that cancelled in it: safely above their rounding.
-NOISE = cython.declare(cython.double, 1e-14)
+# A pivot below this share of the terms that cancelled in it is rounding error.
+NOISE = cython.declare(cython.double, 2e-15)
+# Its replacement is this much larger than the error, so that errors shrink from column to column.
+MARGIN = cython.declare(cython.double, 100.0)
 
 
 class Triangle:
@@ -26,7 +29,7 @@ class Triangle:
 
     def load(self, values: Vec, diagonal: Vec, floor: Vec) -> None:
         """Store the matrix, given in the caller's order, where its factor will be."""
-        fill(self.value, 0.0)
+        memset(cython.address(self.value[0]), 0, 8 * self.value.shape[0])
         for p in range(self.layout.source.shape[0]):
             self.value[self.layout.source[p]] = values[p]
         for j in range(self.layout.size):
@@ -37,17 +40,17 @@ class Triangle:
 
     def accept_pivot(self, j: int, pivot: float) -> float:
         """Fix pivot j, all earlier columns being final, and return its reciprocal."""
-        if not pivot * copysign(2.0, self.floor[j]) > fabs(self.floor[j]):
+        if self.replaced or not pivot * copysign(2.0, self.floor[j]) > fabs(self.floor[j]):
             pivot = self.safe_pivot(j, pivot)
         self.reciprocal[j] = 1.0 / pivot
         return 1.0 / pivot
 
     def safe_pivot(self, j: int, pivot: float) -> float:
-        """Replace a pivot that cancellation has spoilt.
+        """Replace a pivot if cancellation has spoilt it; after the first, all are suspect.
 
         The rest of its column is rounding error too, and dividing that by the floor could swamp
         the later columns. So the size comes from the diagonal of |L||D||L'|, which is summed only
-        as far as it is needed.
+        in factorisations that need it.
         """
         if self.replaced == 0:
             fill(self.magnitude, 0.0)
@@ -58,8 +61,11 @@ class Triangle:
                 entry = self.value[first + p]
                 self.magnitude[self.layout.row[top + p]] += size * entry * entry
         self.measured = j
+        floor, noise = fabs(self.floor[j]), NOISE * self.magnitude[j]
+        if pivot * copysign(1.0, self.floor[j]) > max(0.5 * floor, noise):
+            return pivot
         self.replaced += 1
-        size = max(fabs(self.floor[j]), NOISE * self.magnitude[j], fabs(pivot))
+        size = max(floor, MARGIN * noise, MARGIN * fabs(pivot))
         pivot = copysign(size if size > 0.0 else 1.0, self.floor[j])
         self.value[self.layout.first[j]] = pivot
         return pivot
@@ -72,35 +78,40 @@ class Triangle:
             reciprocal = self.accept_pivot(j, column[0])
             count = cython.cast(cython.long, self.layout.count[j])
             column += 1
-            for b in range(count):
-                entry = column[b]
-                if entry != 0.0:
-                    scaled = entry * reciprocal
-                    column[b] = scaled
+            if count & 1:
+                u0 = column[0]
+                column[0] = u0 * reciprocal
+                value[target[0]] -= u0 * column[0]
+                target += 1
+            b = count & 1
+            while b < count:  # two rows at a time, which halves the loops and their mispredictions
+                u0, u1, second = column[b], column[b + 1], target + b + 1
+                if u0 != 0.0 or u1 != 0.0:
+                    l0, l1 = u0 * reciprocal, u1 * reciprocal
+                    column[b], column[b + 1] = l0, l1
                     for a in range(b):
-                        value[target[a]] -= entry * column[a]
-                    value[target[b]] -= entry * scaled
-                target += b + 1
+                        entry = column[a]
+                        value[target[a]] -= u0 * entry
+                        value[second[a]] -= u1 * entry
+                    value[target[b]] -= u0 * l0
+                    value[second[b]] -= u1 * l0
+                    value[second[b + 1]] -= u1 * l1
+                target, b = second + b + 2, b + 2
             column += count
 
     def forward(self, x: cython.p_double) -> None:
         """Overwrite x with the solution of L y = x."""
         value, row = cython.address(self.value[0]), cython.address(self.layout.row[0])
-        gathered = cython.address(self.gathered[0])
-        p = 0
+        gathered, p = cython.address(self.gathered[0]), 0
         for j in range(self.layout.thin):
-            known, end = x[j], p + 1 + self.layout.count[j]
-            for q in range(p + 1, end):
-                x[row[q]] -= value[q] * known
-            p = end
+            self.scatter(self.layout.count[j], value + p, row + p, x[j], x)
+            p += self.layout.count[j] + 1
         for s in range(self.layout.blocks):
             j = self.layout.edge[s]
             width, height = self.layout.edge[s + 1] - j, self.layout.count[j] + 1
             block, rows = value + self.layout.first[j], row + self.layout.top[j]
             if width == 1:
-                known = x[j]
-                for q in range(1, height):
-                    x[rows[q]] -= block[q] * known
+                self.scatter(height - 1, block, rows, x[j], x)
             elif rows[height - 1] - j == height - 1:
                 forward_block(height, width, block, x + j)
             else:
@@ -119,10 +130,7 @@ class Triangle:
             width, height = self.layout.edge[s + 1] - j, self.layout.count[j] + 1
             block, rows = value + self.layout.first[j], row + self.layout.top[j]
             if width == 1:
-                total = x[j]
-                for q in range(height - 1, 0, -1):
-                    total -= block[q] * x[rows[q]]
-                x[j] = total
+                x[j] = self.gather(height - 1, block, rows, x[j], x)
             elif rows[height - 1] - j == height - 1:
                 backward_block(height, width, block, x + j)
             else:
@@ -132,11 +140,39 @@ class Triangle:
                 for q in range(width):
                     x[j + q] = gathered[q]
         for j in range(self.layout.thin - 1, -1, -1):
-            total, p = x[j], self.layout.first[j]
-            # The nearest row was found last, so it is the one to wait for last.
-            for q in range(p + self.layout.count[j], p, -1):
-                total -= value[q] * x[row[q]]
-            x[j] = total
+            p = self.layout.first[j]
+            x[j] = self.gather(self.layout.count[j], value + p, row + p, x[j], x)
+
+    def scatter(
+        self,
+        count: int,
+        column: cython.p_double,
+        rows: cython.p_int,
+        known: float,
+        x: cython.p_double,
+    ) -> None:
+        """x -= known times a column of L, whose entries are numbered from 1."""
+        p = 1
+        while p < count:
+            x[rows[p]] -= column[p] * known
+            x[rows[p + 1]] -= column[p + 1] * known
+            p += 2
+        if p == count:
+            x[rows[p]] -= column[p] * known
+
+    def gather(
+        self,
+        count: int,
+        column: cython.p_double,
+        rows: cython.p_int,
+        total: float,
+        x: cython.p_double,
+    ) -> float:
+        """The total less a column of L times x. The nearest row, found last, is read last."""
+        while count > 1:
+            total -= column[count] * x[rows[count]] + column[count - 1] * x[rows[count - 1]]
+            count -= 2
+        return total - column[1] * x[rows[1]] if count else total
 
 
 def new_triangle(layout: Layout) -> Triangle:

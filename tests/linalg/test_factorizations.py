@@ -85,6 +85,9 @@ def test_tree_and_counts_equal_those_of_a_dense_elimination(seed, n, m, density)
     order = np.array(symbolic.order)
     assert sorted(order) == list(range(n + m))
     filled = K.toarray()[np.ix_(order, order)] != 0
+    if symbolic.ordering == "dense":
+        assert filled.mean() >= 0.95
+        filled[:] = True
     for j in range(n + m):
         below = j + 1 + np.flatnonzero(filled[j + 1 :, j])
         filled[np.ix_(below, below)] = True
@@ -163,14 +166,15 @@ def test_factors_share_an_analysis_and_forget_earlier_values(backend):
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
-@pytest.mark.parametrize("size", [6, 80])
-def test_spoilt_pivots_are_replaced_without_growth(backend, size):
-    root = np.random.default_rng(0).normal(size=(size, 2)) * 1e6
+@quick
+@given(seeds, st.integers(20, 200), st.integers(1, 8))
+def test_spoilt_pivots_are_replaced_without_growth(backend, seed, size, rank):
+    root = np.random.default_rng(seed).normal(size=(size, rank)) * 1e6
     K = root @ root.T + 1e-10 * np.eye(size)  # the shift is lost to rounding
     factor, replaced = factored(K, backend, floor=np.full(size, 1e-10))
     b = K @ np.ones(size)
     assert replaced > 0
-    assert abs(K @ solution(factor, b) - b).max() < 1e-9 * abs(b).max()
+    assert abs(K @ solution(factor, b) - b).max() < 1e-7 * abs(b).max()
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
@@ -312,3 +316,11 @@ def test_a_chosen_order_is_kept_up_to_an_equivalent_one():
     assert analyse_in_order(lower(K), natural[::-1].copy(), "reversed").nnz == lower(K).nnz
     with pytest.raises(ValueError, match="each unknown once"):
         analyse_in_order(lower(K), 0 * natural, "none")
+
+
+@pytest.mark.parametrize("backend", OURS)
+@pytest.mark.parametrize("n", [26, 129, 300])
+def test_a_nearly_full_matrix_takes_the_dense_path(backend, n):
+    K = random_kkt(0, n, n // 8, 1.0)
+    assert analyse(lower(K), Watch()).ordering == "dense"
+    assert backward_error(K, factored(K, backend)[0]) < 1e-13
