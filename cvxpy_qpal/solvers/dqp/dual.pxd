@@ -13,7 +13,7 @@ cdef class Dual:
     cdef Inverse inverse
     cdef Watch watch
     cdef int n, size, count, waiting
-    cdef double face_error, waiting_error, decrease, row_cost
+    cdef double face_error, waiting_error, decrease, entries
     cdef readonly Vec w, x, gradient, low, high, scale
     cdef Vec v, Ax, target, least, most, force, entry
     cdef Ints face, queue, slack_of, index
@@ -28,8 +28,10 @@ cdef class Dual:
     cdef double row_dot(self, int i, Vec x) noexcept nogil
     cdef void add_row(self, int i, double factor, Vec total) noexcept nogil
     cdef void combine(self, Vec weights) noexcept nogil
+    cdef void apply(self, Vec x, Vec out) noexcept nogil
     cdef int image_of_row(self, int i) noexcept nogil
     cdef int move(self, Vec step, Vec dx) except -1 nogil
     cdef bint leave_ends(self) noexcept nogil
     cdef bint leave_blocked(self, Vec step) noexcept nogil
+    cdef void measure_face(self) noexcept nogil
     cdef double product_cost(self) noexcept nogil

@@ -110,7 +110,6 @@ class Dual:
         self.At.gather(self.x, self.Ax)
         self.count = self.waiting = 0
         self.face_error = self.waiting_error = 0.0
-        self.row_cost = 2.0 + cython.cast(cython.double, self.At.nnz) / max(self.size - self.n, 1)
         for i in range(self.size):
             w, v, lower, upper = self.w[i], self.v[i], self.problem.lower[i], self.problem.upper[i]
             if lower == upper:
@@ -169,8 +168,26 @@ class Dual:
     def combine(self, weights: Vec) -> None:
         """force = J' weights, over the face."""
         fill(self.force, 0.0)
+        n, force, start = self.n, cython.address(self.force[0]), cython.address(self.At.start[0])
         for k in range(self.count):
-            self.add_row(self.face[k], weights[self.face[k]], self.force)
+            i = self.face[k]
+            weight = weights[i]
+            if i < n:
+                force[i] += weight
+            else:
+                for p in range(start[i - n], start[i - n + 1]):
+                    force[self.At.row[p]] += weight * self.At.value[p]
+
+    def apply(self, x: Vec, out: Vec) -> None:
+        """out = J x, over the face."""
+        n, start = self.n, cython.address(self.At.start[0])
+        for k in range(self.count):
+            i = self.face[k]
+            total = x[i] if i < n else 0.0
+            if i >= n:
+                for p in range(start[i - n], start[i - n + 1]):
+                    total += self.At.value[p] * x[self.At.row[p]]
+            out[i] = total
 
     def image_of_row(self, i: int) -> int:
         """Leave R times row i of J in the inverse's `index` and `entry`; return its length."""
@@ -191,14 +208,17 @@ class Dual:
         """
         for j in range(self.n):
             self.x[j] -= dx[j]
-        self.face_error = 0.0
+        self.apply(self.x, self.v)
+        error, rise = 0.0, 0.0
         for k in range(self.count):
             i = self.face[k]
-            slope = self.target[i] - self.row_dot(i, self.x)
-            self.decrease -= 0.5 * step[i] * (slope + self.gradient[i])
+            slope = self.target[i] - self.v[i]
+            rise += step[i] * (slope + self.gradient[i])
             self.gradient[i] = slope
-            self.face_error = max(fabs(slope), self.face_error)
-        return self.watch.spend(self.n + (self.row_cost + 3.0) * self.count)
+            error = max(fabs(slope), error)
+        self.face_error = error
+        self.decrease -= 0.5 * rise
+        return self.watch.spend(self.n + self.entries + 3.0 * self.count)
 
     def leave_ends(self) -> bool:
         """Take the multipliers at an end of their interval off the face; were there any?"""
@@ -226,6 +246,14 @@ class Dual:
         self.count = kept
         return kept < before
 
+    def measure_face(self) -> None:
+        """Set `entries`, the operations of one pass over the face's rows."""
+        entries = 2.0 * self.count
+        for k in range(self.count):
+            i = self.face[k] - self.n
+            entries += self.At.start[i + 1] - self.At.start[i] if i >= 0 else 0
+        self.entries = entries
+
     def product_cost(self) -> float:
         """The operations of one product with the dual Hessian on the face."""
-        return self.inverse.cost + 2.0 * self.n + 2.0 * self.row_cost * self.count
+        return self.inverse.cost + 2.0 * self.n + 2.0 * self.entries

@@ -17,7 +17,7 @@ cdef class Dqp(Engine):
     cdef Inverse inverse
     cdef Subspace subspace
     cdef Start start
-    cdef bint factored, shift_all, proximal, unsettled
+    cdef bint factored, shift_all, unsettled
     cdef int idle, rounds
     cdef double weight, least_weight, strictness, tolerance, gain, last_residual, record
     cdef Vec centre
@@ -31,6 +31,8 @@ cdef class Dqp(Engine):
     cdef void clean_guess(self) noexcept nogil
     cdef int guess(self) except -1 nogil
     cdef int survey(self, Monitor monitor) except -1 nogil
+    cdef bint round_is_solved(self) noexcept nogil
+    cdef int review_proximal_term(self, Monitor monitor) except -1 nogil
     cdef int cauchy_step(self) except -1 nogil
     cdef int subspace_steps(self, Monitor monitor) except -1 nogil
     cdef int recentre(self, Monitor monitor) except -1 nogil

@@ -10,7 +10,9 @@ convex quadratic problems" (2016), Algorithm 3.1. The departures, and their reas
   step sooner frees the same constraints again, and zigzags on degenerate problems.
 - A Cauchy step that gains little beside the last iteration is not taken. It would leave many tiny
   multipliers, which take several factorisations to return to zero.
-- A semidefinite P gets a proximal term, which is centred anew whenever its problem is solved.
+- A singular face is factored with damping, in place of pivoting that reveals its rank.
+- A semidefinite P gets a proximal term, which is centred anew whenever its problem is solved. This
+  also serves the slack of an l-infinity penalty, so there is no projection onto a simplex.
 """
 
 from typing import Any
@@ -37,12 +39,15 @@ from cython.cimports.libc.math import INFINITY, copysign, fabs
 
 STARTS = ("zero", "interior", "linear", "identity")
 
-FIRST_WEIGHT = cython.declare(cython.double, 1e-4)  # of the proximal term
-LEAST_WEIGHT = cython.declare(cython.double, 1e-10)
+FIRST_WEIGHT = cython.declare(cython.double, 1e-2)  # of the proximal term
+WARM_WEIGHT = cython.declare(cython.double, 1e-4)  # near a solution, bolder steps are safe
+LEAST_WEIGHT = cython.declare(cython.double, 1e-14)
 NO_CURVATURE = cython.declare(cython.double, 1e-8)  # a diagonal entry of P this small gets it
 DAMPING = cython.declare(cython.double, 1e-13)  # of the face's system
 MOST_DAMPING = cython.declare(cython.double, 1e-7)
 USEFUL = cython.declare(cython.double, 0.1)  # a Cauchy step's gain over the last iteration's
+# A round ends once the violations are this share of the dual residual, which only a new one lowers.
+INEXACT = cython.declare(cython.double, 0.1)
 PATIENCE = cython.declare(cython.int, 30)
 NO_LIMIT = cython.declare(cython.longlong, 1 << 62)
 
@@ -99,8 +104,7 @@ class Dqp(Engine):
                 break
             monitor.iterations += 1
             self.survey(monitor)
-            error = max(self.dual.face_error, self.dual.waiting_error)
-            if error <= max(self.tolerance, 0.01 * self.point.dual) or not self.gain > 0:
+            if self.round_is_solved() or not self.gain > 0:
                 stop = self.recentre(monitor)
             self.dual.decrease = 0.0
             if not stop:
@@ -124,10 +128,11 @@ class Dqp(Engine):
             fill(self.point.v, 0.0)
             fill(self.point.w, 0.0)
             self.subspace.iterated = self.subspace.regret = 0.0
-            self.factored &= not self.proximal
+            self.subspace.direct = False
+            self.factored &= not self.inverse.shifted
             self.subspace.reset(DAMPING)
         if not self.factored:
-            self.weight = self.weight if warm and self.weight > 0 else FIRST_WEIGHT
+            self.weight = max(self.weight, WARM_WEIGHT) if warm else FIRST_WEIGHT
             self.least_weight = LEAST_WEIGHT
         elif self.subspace.damping != DAMPING:
             self.subspace.reset(DAMPING)
@@ -142,16 +147,17 @@ class Dqp(Engine):
     def factor_hessian(self) -> int:
         """Shift the variables without curvature, or all if that is not enough; 1 on failure.
 
-        Only an indefinite P needs the weight raised, and then a stationary point is what is found.
+        The weight rises only for a P that is slightly indefinite, as rounding leaves it.
         """
         self.factored = False
         while self.weight < 1e30 and self.dual.watch.halt == Halt.RUNNING:
-            self.proximal = False
+            self.inverse.shifted = False
             for j in range(self.dual.n):
                 self.inverse.shift[j] = INFINITY if self.dual.slack_of[j] else 0.0
                 flat = cython.declare(cython.bint, self.inverse.curvature[j] <= NO_CURVATURE)
                 if (self.shift_all or flat) and not self.dual.slack_of[j]:
-                    self.inverse.shift[j], self.proximal = self.weight, True
+                    self.inverse.shift[j] = max(self.weight, 1e-12 * self.inverse.curvature[j])
+                    self.inverse.shifted = True
             if not self.inverse.factor(self.dual.watch) and self.dual.watch.halt == Halt.RUNNING:
                 self.dual.measure_rows()
                 self.subspace.reset(DAMPING)
@@ -191,10 +197,14 @@ class Dqp(Engine):
         return 0
 
     def survey(self, monitor: Monitor) -> int:
-        size = min(self.point.primal_size, 1.0)
-        self.tolerance = self.strictness * (monitor.eps_abs + monitor.eps_rel * size)
-        self.tolerance = max(self.tolerance, 2e-16 * self.point.primal_size)
+        size = self.point.primal_size
+        asked = self.strictness * (monitor.eps_abs + monitor.eps_rel * size)
+        self.tolerance = max(asked, 2e-16 * size)
         return self.dual.survey(self.tolerance)
+
+    def round_is_solved(self) -> bool:
+        error = max(self.dual.face_error, self.dual.waiting_error)
+        return error <= max(self.tolerance, INEXACT * self.point.dual)
 
     def cauchy_step(self) -> int:
         """Free the violated constraints, and search along the projected gradient."""
@@ -230,25 +240,28 @@ class Dqp(Engine):
         if norm_inf(self.point.y) > 1e4 and monitor.check_infeasible(self.point.y):
             return 1
         residual = self.point.dual
-        stuck = max(self.dual.face_error, self.dual.waiting_error) - 0.01 * residual
-        if stuck > self.tolerance:
+        if not self.round_is_solved():
             self.subspace.reset(min(100.0 * self.subspace.damping, MOST_DAMPING))
         elif residual <= monitor.eps_abs + monitor.eps_rel * self.point.dual_size:
             self.strictness *= 0.1
-        if self.proximal:
-            for j in range(self.dual.n):
-                self.centre[j] = self.point.x[j] - self.centre[j]
-            if self.rounds > 1 and monitor.check_unbounded(self.centre):
-                return 1
-            copy(self.point.x, self.centre)
-            if residual > 0.01 * self.last_residual and self.weight > self.least_weight:
-                self.weight = max(0.1 * self.weight, self.least_weight)
-                if self.factor_hessian():
-                    return 1
+        if self.inverse.shifted and self.review_proximal_term(monitor):
+            return 1
         self.last_residual, self.unsettled = residual, True
         self.dual.descend(self.point.stationarity)
         monitor.watch.spend(self.inverse.cost)
         return self.survey(monitor)
+
+    def review_proximal_term(self, monitor: Monitor) -> int:
+        """Test the round's step as a ray, and lighten the term if it gained under two digits."""
+        for j in range(self.dual.n):
+            self.centre[j] = self.point.x[j] - self.centre[j]
+        if self.rounds > 1 and monitor.check_unbounded(self.centre):
+            return 1
+        copy(self.point.x, self.centre)
+        if self.point.dual <= 0.01 * self.last_residual or self.weight <= self.least_weight:
+            return 0
+        self.weight = max(0.1 * self.weight, self.least_weight)
+        return self.factor_hessian()
 
     def place(self, monitor: Monitor, w: Any) -> None:
         """For Python callers: make w the dual point."""

@@ -8,6 +8,7 @@ from cvxpy_qpal.linalg.watch cimport Watch
 cdef class Inverse:
     cdef int n, size
     cdef double cost
+    cdef bint shifted
     cdef Vec curvature, shift, weight, diagonal, entry
     cdef Ints index
 

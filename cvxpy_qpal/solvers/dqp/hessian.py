@@ -21,6 +21,7 @@ class Inverse:
     """For a diagonal P, where R = I. R has `size` rows, and a solve takes `cost` operations.
 
     `curvature` is the diagonal of P, and `diagonal` an estimate of that of the inverse.
+    `shifted` says that there is a proximal term.
     """
 
     def __init__(self, matrix: KktMatrix) -> None:

@@ -88,6 +88,7 @@ class Arc:
             self.dual.face[self.dual.count] = self.dual.queue[k]
             self.dual.count += 1
         self.dual.face_error = max(self.dual.face_error, self.dual.waiting_error)
+        self.dual.measure_face()
 
     def cauchy(self) -> float:
         """Search along the scaled negative gradient."""

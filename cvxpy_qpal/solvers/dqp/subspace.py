@@ -17,6 +17,12 @@ RESIDUAL_DAMPING = cython.declare(cython.double, 0.01)
 FLAT = cython.declare(cython.double, 1e-12)
 # Outside the bounds, plain CG stops at a step that gains less than this share of the best one.
 WORTHWHILE = cython.declare(cython.double, 0.01)
+# A sound factor gives steps of length 1 or more.
+UNSTABLE = cython.declare(cython.double, 0.05)
+# Plain CG is tried only if it can have so many steps. A proximal term spoils its conditioning.
+FEWEST = cython.declare(cython.double, 20)
+FEWEST_SHIFTED = cython.declare(cython.double, 200)
+FORCING = cython.declare(cython.double, 1e-3)  # the fall of the gradient that one step aims at
 REFINEMENTS = cython.declare(cython.long, 12)
 
 
@@ -49,6 +55,7 @@ class Subspace:
         guess loses a bounded factor.
         """
         self.direct = False
+        self.dual.measure_face()
         most = 20 + 2 * cython.cast(cython.long, self.dual.count)
         if not self.may_factor:
             return most
@@ -56,8 +63,8 @@ class Subspace:
         dense = self.dense.cost() + self.dense.solve_cost if self.may_be_dense else INFINITY
         self.use_dense = dense <= sparse + self.regret
         cost = dense if self.use_dense else sparse
-        steps = (2.0 * cost - self.iterated) / (self.dual.product_cost() + 8.0 * self.dual.count)
-        if self.may_iterate and steps >= 20:
+        steps = (1.5 * cost - self.iterated) / (self.dual.product_cost() + 8.0 * self.dual.count)
+        if self.may_iterate and steps >= (FEWEST_SHIFTED if self.dual.inverse.shifted else FEWEST):
             return cython.cast(cython.long, min(steps, most))
         if self.use_dense:
             self.regret = 0.0
@@ -89,42 +96,59 @@ class Subspace:
             i = self.dual.face[k]
             self.r[i], self.step[i], self.p[i] = -self.dual.gradient[i], 0.0, 0.0
         self.inside = True
-        previous, best_gain = INFINITY, 0.0
+        self.agreement, best_gain = INFINITY, 0.0
         for _ in range(most):
             if self.dual.watch.spend(self.dual.product_cost() + 8.0 * self.dual.count):
                 return 1
             self.precondition()
-            agreement, slope = 0.0, 0.0
-            for k in range(self.dual.count):
-                agreement += self.r[self.dual.face[k]] * self.z[self.dual.face[k]]
-            for k in range(self.dual.count):
-                i = self.dual.face[k]
-                self.p[i] = self.z[i] + agreement / previous * self.p[i]
-                slope += self.p[i] * self.r[i]
-            previous = agreement
+            slope = self.turn()
             curvature = self.multiply(monitor)
             if monitor.verdict != Verdict.UNDECIDED:
                 return 1
+            spoilt = cython.declare(cython.bint, self.direct and not slope > UNSTABLE * curvature)
+            if spoilt:
+                self.steady()
             if not 0 < curvature < INFINITY:
                 break
             self.accumulate(slope / curvature)
             gain = slope * slope / curvature
             best_gain = max(gain, best_gain)
-            if self.error <= tolerance:
+            if spoilt or self.error <= max(tolerance, FORCING * self.dual.face_error):
                 break
             if not self.inside and (self.direct or gain <= WORTHWHILE * best_gain):
                 break
         return 0
 
+    def turn(self) -> float:
+        """Make p the next conjugate direction, and return the rate of descent along it."""
+        agreement, slope = 0.0, 0.0
+        for k in range(self.dual.count):
+            agreement += self.r[self.dual.face[k]] * self.z[self.dual.face[k]]
+        beta = agreement / self.agreement
+        for k in range(self.dual.count):
+            i = self.dual.face[k]
+            self.p[i] = self.z[i] + beta * self.p[i]
+            slope += self.p[i] * self.r[i]
+        self.agreement = agreement
+        return slope
+
+    def steady(self) -> None:
+        """Rounding has spoilt the factor in use, so have the next one made with more damping."""
+        if self.use_dense:
+            self.dense.stiffen()
+        else:
+            self.sparse.stiffen()
+
     def multiply(self, monitor: Monitor) -> float:
         """Set `image` to the damped dual Hessian times p, and return the curvature along p."""
         self.dual.combine(self.p)
         self.dual.inverse.solve(self.dual.force)
+        self.dual.apply(self.dual.force, self.image)
         damping = RESIDUAL_DAMPING * self.damping
         curvature, length = 0.0, 0.0
         for k in range(self.dual.count):
             i = self.dual.face[k]
-            product, scaled = self.dual.row_dot(i, self.dual.force), self.dual.scale[i] * self.p[i]
+            product, scaled = self.image[i], self.dual.scale[i] * self.p[i]
             self.image[i] = product + damping * scaled
             curvature += self.p[i] * product
             length += self.p[i] * scaled

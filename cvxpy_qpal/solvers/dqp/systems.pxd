@@ -11,6 +11,7 @@ cdef class FaceSystem:
     cdef double damping, solve_cost
     cdef str name
 
+    cdef void stiffen(self) noexcept nogil
     cdef void forget(self) noexcept nogil
     cdef double cost(self) noexcept nogil
     cdef int prepare(self) except -1 nogil

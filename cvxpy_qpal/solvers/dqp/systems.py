@@ -15,6 +15,7 @@ from cython.cimports.libc.math import INFINITY
 
 from cvxpy_qpal.linalg.backends import make_factor
 
+MOST_DAMPING = cython.declare(cython.double, 1e-5)
 LARGEST_DENSE = cython.declare(cython.int, 512)
 ABSENT = cython.declare(cython.int, 0)
 HELD = cython.declare(cython.int, 1)
@@ -26,6 +27,10 @@ class FaceSystem:
 
     def forget(self) -> None:
         """Take note that H, A or the damping has changed."""
+
+    def stiffen(self) -> None:
+        self.damping = min(10.0 * self.damping, MOST_DAMPING)
+        self.forget()
 
     def cost(self) -> float:
         """The operations that `prepare` would take. It must be asked first."""
@@ -70,7 +75,11 @@ class DenseSystem(FaceSystem):
         )
 
     def append_cost(self, count: int) -> float:
-        products = self.dual.inverse.cost + 0.5 * self.dual.n + count * self.dual.row_cost
+        products = (
+            self.dual.inverse.cost
+            + 0.5 * self.dual.n
+            + self.dual.entries * count / max(self.dual.count, 1)
+        )
         return products + 0.25 * count * count
 
     def prepare(self) -> int:
