@@ -12,11 +12,11 @@ cdef class Cqp(Engine):
     cdef readonly Sides sides
     cdef readonly Arc arc, safeguard
     cdef readonly StepSearch search
-    cdef readonly int order
+    cdef readonly int order, restarts
     cdef DirectKkt kkt
     cdef Vec diagonal
     cdef bint every_order, starts_far, on_safeguard
-    cdef int best_order, idle, restarts, final_steps
+    cdef int best_order, idle, final_steps
     cdef double gamma_lower, gamma_upper, mu, record, progress, best_alpha, best_merit
     cdef double regularization, rho, delta, tolerance, last_primal, last_dual
 

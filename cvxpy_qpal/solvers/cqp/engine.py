@@ -43,7 +43,7 @@ MOST_RESTARTS = cython.declare(cython.int, 8)
 SHORT_STEP = cython.declare(cython.double, 0.3)
 CRAMPED_GAP = cython.declare(cython.double, 3.0)
 RESTART_GAP = cython.declare(cython.double, 100.0)
-WARM_MU = cython.declare(cython.double, 0.01)
+WARM_MU = cython.declare(cython.double, 0.3)
 SHARPER = cython.declare(cython.double, 0.4)  # a first-order step only halves a degenerate pair
 
 FIRST_REGULARIZATION = cython.declare(cython.double, 1e-10)

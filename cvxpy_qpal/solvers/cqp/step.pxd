@@ -29,6 +29,6 @@ cdef class StepSearch:
     cdef void stay_centred(self, double gamma, double sign) noexcept nogil
     cdef void scan(self, double gamma, double sign, Py_ssize_t stride) noexcept nogil
     cdef void prepare_test(self, double gamma, double sign) noexcept nogil
-    cdef double truncation_bound(self, Py_ssize_t k) noexcept nogil
+    cdef double truncation_bound(self, Py_ssize_t k, double sign) noexcept nogil
     cdef void expand_pair(self, Py_ssize_t k, double gamma, double sign) noexcept nogil
     cdef bint shorten(self, int degree) noexcept nogil

@@ -93,7 +93,7 @@ class StepSearch:
         k = cython.declare(cython.Py_ssize_t, 0)
         while k < self.count and self.merit < self.to_beat:
             room = self.slope * self.slack[k] * self.dual[k] + self.margin
-            if not self.truncation_bound(k) <= room:
+            if not self.truncation_bound(k, sign) <= room:
                 self.searched += 1
                 self.work += 8.0 * self.order * self.order + 20.0
                 self.expand_pair(k, gamma, sign)
@@ -120,14 +120,18 @@ class StepSearch:
         self.margin = sign * (horner(self.centre, order, alpha) - gamma * ideal_mean)
         self.margin -= gamma * mean_error * self.powers[order]
 
-    def truncation_bound(self, k: int) -> float:
-        """The sum of |s_i z_j| alpha^(i + j) over i + j > l."""
-        bound, tail = 0.0, 0.0
+    def truncation_bound(self, k: int, sign: float) -> float:
+        """The harmful terms s_i z_j alpha^(i + j), i + j > l: half of (all in size less all)."""
+        size, size_tail, total, tail = 0.0, 0.0, 0.0, 0.0
         for i in range(1, self.order + 1):
             j = self.order + 1 - i
-            tail += fabs(self.dual[j * self.count + k]) * self.powers[j]
-            bound += fabs(self.slack[i * self.count + k]) * self.powers[i] * tail
-        return bound
+            slack = self.slack[i * self.count + k] * self.powers[i]
+            dual = self.dual[j * self.count + k] * self.powers[j]
+            size_tail += fabs(dual)
+            tail += dual
+            size += fabs(slack) * size_tail
+            total += slack * tail
+        return 0.5 * (size - sign * total)
 
     def expand_pair(self, k: int, gamma: float, sign: float) -> None:
         count, order = self.count, self.order
