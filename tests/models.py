@@ -1,6 +1,5 @@
 """Parametrised CVXPY models of the kinds that users solve, and helpers to compare answers."""
 
-import importlib.util
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -11,12 +10,7 @@ import scipy.sparse as sp
 
 from cvxpy_qpal.names import ALGORITHMS
 
-
-def _landed(algorithm):
-    return algorithm == "auto" or importlib.util.find_spec(f"cvxpy_qpal.solvers.{algorithm}")
-
-
-every_name = pytest.mark.parametrize("name", [n for n, a in ALGORITHMS.items() if _landed(a)])
+every_name = pytest.mark.parametrize("name", ALGORITHMS)
 
 
 class Model(NamedTuple):

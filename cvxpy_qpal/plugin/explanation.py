@@ -74,7 +74,8 @@ def explain(problem: cp.Problem) -> Explanation:
         broken = [(c, c.violation()) for c in problem.constraints]
         return _explanation(keys.INFEASIBLE, [_cause(c, _describe(c), v) for c, v in broken])
     model = Compiled(problem)
-    y = sparse_certificates.conflict(model.arrays, model.row_costs())
+    expected = problem.status == keys.INFEASIBLE
+    y = sparse_certificates.conflict(model.arrays, model.row_costs(), expected)
     if y is not None:
         return _explanation(keys.INFEASIBLE, model.blame_rows(y))
     direction = sparse_certificates.ray(model.arrays, model.column_costs())

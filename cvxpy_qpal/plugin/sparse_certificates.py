@@ -21,10 +21,10 @@ from cvxpy_qpal.solver import Solver
 CUTS = (1e-5, 1e-7, 1e-9, 1e-12)
 
 
-def conflict(arrays: Arrays, cost: np.ndarray) -> np.ndarray | None:
+def conflict(arrays: Arrays, cost: np.ndarray, expected: bool) -> np.ndarray | None:
     """A sparse y with A'y = 0 and u'y < 0, nonnegative on inequalities; None if there is none.
 
-    Rows of low `cost` are preferred.
+    Rows of low `cost` are preferred. If a conflict is `expected`, it is sought in a second way.
     """
     _, A = arrays.matrices()
     l, u = arrays.l, arrays.u
@@ -33,13 +33,14 @@ def conflict(arrays: Arrays, cost: np.ndarray) -> np.ndarray | None:
         return np.eye(1, u.size, hopeless[0])[0] * -np.sign(u[hopeless[0]])
 
     def proof(rows: np.ndarray) -> np.ndarray | None:
-        result = Solver(None, np.zeros(A.shape[1]), A[rows], l[rows], u[rows]).solve()
-        if result.status is not Status.INFEASIBLE or result.certificate is None:
-            return None
-        return _scatter(result.certificate.y, rows, u.size)
+        y = _farkas(Solver(None, np.zeros(A.shape[1]), A[rows], l[rows], u[rows]))
+        return None if y is None else _scatter(y, rows, u.size)
 
     finite = np.flatnonzero(np.isfinite(u))
     first = proof(finite)
+    if first is None and expected:
+        # A conflict at the edge of the tolerance may show only with the objective in place.
+        first = _farkas(Solver(*arrays))
     if first is None:
         return None
     best = _cut(_cheapest_rows(A, arrays, cost, finite, first), proof)
@@ -47,6 +48,11 @@ def conflict(arrays: Arrays, cost: np.ndarray) -> np.ndarray | None:
         # Presolve may have found a short conflict by itself.
         best = _cut(_cheapest_rows(A, arrays, cost, np.flatnonzero(first), first), proof)
     return first if best is None else best
+
+
+def _farkas(solver: Solver) -> np.ndarray | None:
+    certificate = solver.solve().certificate
+    return None if certificate is None else certificate.y
 
 
 def _cheapest_rows(

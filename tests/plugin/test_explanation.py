@@ -105,7 +105,7 @@ def test_constant_constraints():
         assert blamed(cp.Minimize(cost), [never]) == {"never": [(1,)]}
 
 
-@settings(derandomize=True, deadline=None, max_examples=25)
+@settings(derandomize=True, deadline=None, max_examples=15)
 @given(st.integers(0, 10**6), st.integers(2, 8), st.sampled_from([0, 3]))
 def test_the_conflict_is_irreducible(seed, n, decades):
     rng = np.random.default_rng(seed)

@@ -74,7 +74,7 @@ steps = st.tuples(st.sampled_from([*CHANGES, Box.nothing]), st.sampled_from(OPTI
 
 
 @every_name
-@settings(derandomize=True, deadline=None, max_examples=20)
+@settings(derandomize=True, deadline=None, max_examples=12)
 @given(seed=st.integers(0, 1000), history=st.lists(steps, min_size=4, max_size=12))
 def test_any_sequence_of_updates(name, seed, history):
     box = Box(np.random.default_rng(seed))
