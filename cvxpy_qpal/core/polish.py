@@ -75,7 +75,7 @@ class Polisher:
             if self.fits() and not self.settle(monitor.watch):
                 self.succeeded = self.propose(monitor)
             changes = self.revise()
-            if self.succeeded or changes == 0 or changes > 2 * fewest + 2:
+            if self.succeeded or changes == 0 or changes > 2 * fewest + 10:
                 break
             fewest = min(fewest, changes)
         return self.succeeded

@@ -18,8 +18,9 @@ cdef class Scaling(Reduction):
     cdef double measure_entries(self, double cost) noexcept nogil
     cdef double typical_curvature(self) noexcept nogil
     cdef double primal_size(self) noexcept nogil
-    cdef double forced_size(self) noexcept nogil
-    cdef double room(self) noexcept nogil
+    cdef double noise_level(self) noexcept nogil
+    cdef double forced_size(self, double noise) noexcept nogil
+    cdef double room(self, double noise) noexcept nogil
     cdef double pull(self, double room) noexcept nogil
     cdef double objective_size(self) noexcept nogil
     cdef void scale_matrices(self) noexcept nogil

@@ -138,33 +138,40 @@ class Scaling(Reduction):
         Bounds that exclude zero force a size on it. Other bounds may stand for "no limit", so they
         count only as far as the objective would pull x by itself, and little beyond the forced size.
         """
-        forced, free = self.forced_size(), self.pull(self.room())
-        # Sizes this far apart mean that one is rounding noise or a stand-in for infinity. Trust
-        # the one that is nearer to the user's units.
-        if forced > 0 and not (forced < 1e-7 * free and forced * free < 1):
+        noise = self.noise_level()
+        forced, free = self.forced_size(noise), self.pull(self.room(noise))
+        if forced > 0:
             free = min(free, 1e3 * forced)
         size = 4.0 * max(forced, free)
         return size if 0 < size < INFINITY else 1.0
 
-    def forced_size(self) -> float:
+    def noise_level(self) -> float:
+        """Bounds below this are tiny both in the user's units and beside the others: zeros."""
+        largest = 0.0
+        for i in range(self.factor.shape[0]):
+            low, high = fabs(self.original.lower[i]), fabs(self.original.upper[i])
+            largest = max(low if low < INFINITY else 0.0, high if high < INFINITY else 0.0, largest)
+        return 1e-9 * min(largest, 1.0)
+
+    def forced_size(self, noise: float) -> float:
         """The mean distance from zero of the intervals that exclude it."""
         total, count = 0.0, 0
         for i in range(self.factor.shape[0]):
             distance = max(self.original.lower[i], -self.original.upper[i])
-            if distance > 0:
+            if distance > noise:
                 total += (
                     distance / self.factor[i] if i < self.original.n else distance * self.factor[i]
                 )
                 count += 1
         return total / max(count, 1)
 
-    def room(self) -> float:
+    def room(self, noise: float) -> float:
         """A mean of the nonzero bounds of the other intervals, in which huge ones count little."""
         nearness, count = 0.0, 0
         for i in range(self.factor.shape[0]):
             below, above = -self.original.lower[i], self.original.upper[i]
-            bound = max(below, above) if min(below, above) == 0 else min(below, above)
-            if 0 < bound < INFINITY:
+            bound = max(below, above) if fabs(min(below, above)) <= noise else min(below, above)
+            if noise < bound < INFINITY:
                 bound = bound / self.factor[i] if i < self.original.n else bound * self.factor[i]
                 nearness += 1.0 / sqrt(sqrt(bound))
                 count += 1

@@ -105,7 +105,7 @@ class Workspace:
         polisher.run(monitor, start, min(rounds, monitor.iteration_limit - monitor.iterations))
         monitor.set_budget(inf)
         monitor.iterations += polisher.rounds
-        if self.log is not None and polisher.rounds:
+        if self.log is not None and polisher.succeeded:
             self.log.begin("active set", self.linear_solver)
             self.log(monitor, monitor.best)
 
