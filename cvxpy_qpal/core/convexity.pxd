@@ -1,4 +1,4 @@
-from cvxpy_qpal.linalg.arrays cimport Vec
+from cvxpy_qpal.linalg.arrays cimport Ints, Vec
 from cvxpy_qpal.linalg.csc cimport Csc
 from cvxpy_qpal.linalg.watch cimport Watch
 
@@ -6,3 +6,5 @@ from cvxpy_qpal.linalg.watch cimport Watch
 cpdef bint is_convex(Csc P, Watch watch) except -1
 cdef bint is_dominant(Csc P, Vec diagonal) noexcept
 cdef bint has_positive_pivots(Csc P, Vec diagonal, Watch watch) except -1
+cdef bint has_dense_factor(Csc P, Ints place, Vec scale, int size) except -1
+cdef bint has_sparse_factor(Csc P, Ints place, Vec scale, int size, Watch watch) except -1

@@ -1,11 +1,12 @@
 """Whether P is positive semidefinite, up to the rounding that real covariance matrices carry."""
 
 import cython
-from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, indices, norm_inf, vector
+from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, Vec, indices, norm_inf, vector
 from cython.cimports.cvxpy_qpal.linalg.csc import Csc, wrap_csc
 from cython.cimports.cvxpy_qpal.linalg.factor import Factor
 from cython.cimports.cvxpy_qpal.linalg.watch import Watch
 from cython.cimports.libc.math import fabs, sqrt
+from cython.cimports.scipy.linalg.cython_lapack import dpotrf
 
 from cvxpy_qpal.linalg.backends import make_factor
 from cvxpy_qpal.linalg.symbolic import analyse
@@ -14,6 +15,7 @@ from cvxpy_qpal.linalg.symbolic import analyse
 # entries a row move an eigenvalue by about sqrt(k) times as much.
 ENTRY_ERROR = cython.declare(cython.double, 2e-5)
 ZERO = cython.declare(cython.double, 1e-14)  # of the largest entry
+DENSE_SIZE = cython.declare(cython.int, 120)  # up to here, an ordering costs more than it saves
 
 
 def is_convex(P: Csc, watch: Watch) -> bool:
@@ -52,6 +54,26 @@ def has_positive_pivots(P: Csc, diagonal: Vec, watch: Watch) -> bool:
         if entries > 1 or (entries == 1 and P.row[P.start[j]] != j):
             place[j], scale[j] = size, 1.0 / sqrt(diagonal[j])
             size += 1
+    if size <= DENSE_SIZE:
+        return has_dense_factor(P, place, scale, size)
+    return has_sparse_factor(P, place, scale, size, watch)
+
+
+def has_dense_factor(P: Csc, place: Ints, scale: Vec, size: int) -> bool:
+    block = vector(size * size)
+    for j in range(P.ncols):
+        if place[j] >= 0:
+            for p in range(P.start[j], P.start[j + 1]):
+                i = P.row[p]
+                block[place[j] * size + place[i]] = P.value[p] * scale[j] * scale[i]
+            block[place[j] * (size + 1)] = 1.0
+    failed = cython.declare(cython.int, 0)
+    order = cython.address(size)
+    dpotrf(b"L", order, cython.address(block[0]), order, cython.address(failed))
+    return failed == 0
+
+
+def has_sparse_factor(P: Csc, place: Ints, scale: Vec, size: int, watch: Watch) -> bool:
     start, row, value, count = indices(size + 1), indices(P.nnz // 2), vector(P.nnz // 2), 0
     ones, floor = vector(size), vector(size)
     for j in range(P.ncols):
