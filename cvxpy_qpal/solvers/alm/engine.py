@@ -1,27 +1,167 @@
-"""QPALM."""
+"""The proximal augmented Lagrangian method with semismooth Newton steps.
 
-import os
+This is Algorithm 7 of Hermans, Themelis and Patrinos, "QPALM: A Proximal Augmented Lagrangian
+Method for Nonconvex Quadratic Programs" (2022). It departs from the paper as follows.
+
+- The monitor decides when to stop, and also demands a small gap. It sees outer iterates only.
+- The gap needs penalties far above the paper's cap of 1e9, and a proximal weight that can fall
+  below 1e-7. What is bounded is their ratio, since that is what makes a factorisation fail.
+- When the worst violation stalls, all penalties grow. Rule (5.1) alone raises a few at a time,
+  which takes thousands of outer iterations on a long chain of constraints.
+- A subproblem's gradient must also fall a hundredfold: multipliers taken from a subproblem that
+  is far from solved do more harm than good.
+- A warm start first tries full steps under large penalties, which is the primal-dual active-set
+  method. The exact line search would admit only a few constraints at each step.
+- The scaling is the one that all engines share. The paper's, of A alone, took a tenth more work.
+"""
+
 from typing import Any
 
 import cython
 from cython.cimports.cvxpy_qpal.core.monitor import Monitor
-from cython.cimports.cvxpy_qpal.core.problem import Problem
-from cython.cimports.cvxpy_qpal.linalg.arrays import copy, dot, fill, norm_inf, vector
+from cython.cimports.cvxpy_qpal.core.problem import Point, Problem
+from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, copy, dot, fill, norm_inf, vector
 from cython.cimports.cvxpy_qpal.linalg.kkt import KktMatrix
 from cython.cimports.cvxpy_qpal.linalg.watch import Watch
+from cython.cimports.cvxpy_qpal.solvers.alm.curvature import convexifying_shift
 from cython.cimports.cvxpy_qpal.solvers.alm.newton import KktSystem
 from cython.cimports.cvxpy_qpal.solvers.alm.schur import SchurSystem, schur_is_cheaper
 from cython.cimports.cvxpy_qpal.solvers.alm.subproblem import Subproblem
 from cython.cimports.cvxpy_qpal.solvers.engine import Engine
 from cython.cimports.libc.math import INFINITY, fabs
-from cython.cimports.libc.stdio import printf
 
-from cython.cimports.cvxpy_qpal.solvers.alm.curvature import convexifying_shift
+# A warm start's first steps. With larger penalties the gradient's rounding costs an extra step.
+STIFF_PENALTY = cython.declare(cython.double, 1e10)
+STIFF_PROXIMAL = cython.declare(cython.double, 1e-8)
+# The largest ratio of a penalty to the proximal weight, until a Newton system proves it too large.
+WIDEST_SPAN = cython.declare(cython.double, 1e24)
+# Full steps that may fail to lower the number of changing constraints.
+PATIENCE = cython.declare(cython.int, 4)
+# The engine gives up after so many outer iterations without progress, or failed Newton systems.
+MOST_IDLE = cython.declare(cython.int, 100)
+MOST_IDLE_NONCONVEX = cython.declare(cython.int, 20000)
+MOST_RETREATS = cython.declare(cython.int, 30)
 
-KNOBS = [0, 0.01, 1e-3, 1e-6, 2, 1e5, 10, 2, 4, 1e-2, 0.1, 0.03, 1e-6, 1e-2, 0.25, 1e-4, 1e-2, 1e24, 1, 1e-6, 1e9, 0, 0, 1e-9, 0, 1e-2, 0.1, 0.01] + [0] * 2
+
+class Schedule:
+    """Sets the subproblem's penalties and proximal weight (section 5.3).
+
+    `convexity` is the part of the proximal weight that an indefinite P needs. The two lags are the
+    relative primal and dual errors; only a side that lags is worth worse conditioning.
+    """
+
+    def __init__(self, sub: Subproblem, settings: Any) -> None:
+        self.sub = sub
+        self.violation = vector(self.sub.penalty.shape[0])
+        self.sigma_init, self.sigma_max = settings.alm_sigma_init, settings.alm_sigma_max
+        self.delta, self.theta = settings.alm_delta, settings.alm_theta
+        self.gamma_max, self.gamma_update = settings.alm_gamma_max, settings.alm_gamma_update
+        self.gamma_init = min(settings.alm_gamma_init, self.gamma_max)
+        self.convexity = 0.0
+
+    def start(self, point: Point) -> None:
+        """Formula (5.2)."""
+        squares = 0.0
+        for i in range(point.v.shape[0]):
+            low, high = self.sub.problem.lower[i], self.sub.problem.upper[i]
+            squares += max(low - point.v[i], point.v[i] - high, 0.0) ** 2
+        ratio = max(1.0, fabs(point.objective)) / max(1.0, 0.5 * squares)
+        fill(self.sub.penalty, min(max(1e-4, self.sigma_init * ratio), 1e4, self.sigma_max))
+        self.sub.proximal = self.convexity + 1.0 / self.gamma_init
+        self.stiff = False
+
+    def forget(self) -> None:
+        """Drop what earlier runs have seen, but keep their penalties."""
+        fill(self.violation, 0.0)
+        self.span = WIDEST_SPAN
+        self.primal_lag, self.dual_lag = 1.0, 0.0
+
+    def stiffen(self) -> bool:
+        """Make active constraints as good as exact, and say whether that is a change."""
+        if self.stiff:
+            return False
+        self.stiff = True
+        fill(self.sub.penalty, min(STIFF_PENALTY, self.sigma_max))
+        self.sub.proximal = max(STIFF_PROXIMAL, 1.0 / self.gamma_max)
+        return True
+
+    def update(self, point: Point, change: Vec, steps: int, last_dual: float) -> None:
+        """Follow an outer iteration of so many Newton steps, which changed w by `change`."""
+        self.measure_lags(point, change)
+        self.raise_penalties(point, change, steps)
+        if self.convexity == 0:
+            self.relax_proximal(point, last_dual)
+        self.restrain()
+
+    def measure_lags(self, point: Point, change: Vec) -> None:
+        """Each side answers for its residual and for its share of the gap."""
+        share, tiny = 0.0, 1e-6
+        for i in range(change.shape[0]):
+            share += point.w[i] * change[i] / self.sub.penalty[i]
+        size = point.gap_size + tiny
+        self.primal_lag = max(point.primal / (point.primal_size + tiny), fabs(share) / size)
+        share = dot(point.x, point.stationarity)
+        self.dual_lag = max(point.dual / (point.dual_size + tiny), fabs(share) / size)
+
+    def raise_penalties(self, point: Point, change: Vec, steps: int) -> None:
+        """Rule (5.1), and a common factor if progress is slow, or cheap but not fast."""
+        worst, before = 0.0, norm_inf(self.violation)
+        for i in range(change.shape[0]):
+            worst = max(fabs(change[i]) / self.sub.penalty[i], worst)
+        if worst <= 1e-15 * point.primal_size:
+            return
+        common = 1.0
+        if self.primal_lag > 1e-2 * self.dual_lag:
+            if steps <= 2 and worst > 1e-2 * before:
+                common = 10.0
+            elif worst > self.theta * before > 0:
+                common = 4.0
+        growth = self.delta / worst if self.primal_lag > 1e-4 * self.dual_lag else 0.0
+        for i in range(change.shape[0]):
+            violation = fabs(change[i]) / self.sub.penalty[i]
+            own = growth * violation if violation > self.theta * self.violation[i] else 1.0
+            self.sub.penalty[i] = min(self.sub.penalty[i] * max(own, common), self.sigma_max)
+            self.violation[i] = violation
+
+    def relax_proximal(self, point: Point, last_dual: float) -> None:
+        """Lengthen the proximal step if it is what keeps the dual residual from falling."""
+        if point.dual <= 0.1 * last_dual or self.dual_lag <= 1e-2 * self.primal_lag:
+            return
+        distance = 0.0
+        for j in range(point.x.shape[0]):
+            distance = max(fabs(point.x[j] - self.sub.centre[j]), distance)
+        if self.sub.proximal * distance <= 0.5 * point.dual:
+            return
+        before = self.sub.proximal
+        self.sub.proximal = max(before / self.gamma_update, 1.0 / self.gamma_max)
+        if self.primal_lag < 1e-6 * self.dual_lag:  # x is far larger than the scaling expected
+            for i in range(self.violation.shape[0]):
+                self.sub.penalty[i] *= self.sub.proximal / before
+
+    def retreat(self) -> None:
+        """Narrow the span after a Newton system that could not be solved."""
+        self.span = 0.03 * norm_inf(self.sub.penalty) / self.sub.proximal
+        self.restrain()
+
+    def restrain(self) -> None:
+        """Keep within the span, at the cost of the side that is ahead."""
+        largest = norm_inf(self.sub.penalty)
+        if largest <= self.span * self.sub.proximal:
+            return
+        if self.primal_lag > self.dual_lag and self.convexity == 0:
+            self.sub.proximal = largest / self.span
+        else:
+            for i in range(self.violation.shape[0]):
+                self.sub.penalty[i] = min(self.sub.penalty[i], self.span * self.sub.proximal)
 
 
 class Alm(Engine):
+    """An iteration is one Newton step.
+
+    `settled` says that the last run ended in a solution, so that its penalties are worth keeping.
+    Each miss of the full steps doubles the `rest`, in warm starts, before they are tried again.
+    """
+
     def __init__(self, problem: Problem, matrix: KktMatrix, settings: Any, watch: Watch) -> None:
         Engine.__init__(self, problem, matrix, settings, watch)
         form = settings.alm_system
@@ -31,250 +171,167 @@ class Alm(Engine):
             self.system = KktSystem(matrix, settings, watch)
         self.linear_solver = self.system.ldl.name
         self.sub = Subproblem(problem, self.system)
-        size = self.problem.n + self.problem.m
-        self.change, self.violation, self.drift = vector(size), vector(size), vector(self.problem.n)
-        self.nonconvex = settings.nonconvex
-        self.sigma_init, self.sigma_max = settings.alm_sigma_init, settings.alm_sigma_max
-        self.delta, self.theta, self.rho = settings.alm_delta, settings.alm_theta, settings.alm_rho
-        self.gamma_init, self.gamma_max = settings.alm_gamma_init, settings.alm_gamma_max
-        self.gamma_update = settings.alm_gamma_update
-        self.inner_abs_init = settings.alm_inner_abs
-        self.inner_rel_init = settings.alm_inner_rel
-        self.K = vector(30)
-        for k in range(30):
-            self.K[k] = KNOBS[k]
+        self.schedule = Schedule(self.sub, settings)
+        self.change, self.drift = vector(self.problem.n + self.problem.m), vector(self.problem.n)
+        self.inner_abs, self.inner_rel = settings.alm_inner_abs, settings.alm_inner_rel
+        self.rho, self.nonconvex = settings.alm_rho, settings.nonconvex
+        self.convexified = self.settled = False
+        self.rest = self.misses = 0
 
     def refresh(self, matrices_changed: bool) -> None:
         if matrices_changed:
             self.system.valid = self.convexified = False
 
     def iterate(self, monitor: Monitor, warm: bool) -> int:
-        self.resumed = warm and self.settled
+        if not warm:
+            fill(self.point.x, 0.0)
+            fill(self.point.w, 0.0)
+            self.system.valid = self.settled = False
+        if monitor.check(self.point) or self.convexify(monitor):
+            return 0
+        resumed = self.settled
         self.settled = False
-        if not self.begin(monitor, warm, self.resumed):
-            if self.convexity > 0 or not warm:
-                self.descend(monitor)
-            elif not self.follow_active_set(monitor):
-                self.start_penalties()
-                if self.K[21]:
-                    fill(self.sub.penalty, self.K[21])
-                if self.K[24]:
-                    self.sub.proximal = self.K[24]
-                self.descend(monitor)
+        if not resumed:
+            self.schedule.start(self.point)
+        copy(self.point.x, self.sub.centre)
+        if not (warm and self.schedule.convexity == 0 and self.try_warm(monitor, resumed)):
+            self.descend(monitor)
         self.settled = monitor.error <= 1
         return 0
 
+    def convexify(self, monitor: Monitor) -> int:
+        """Steps 7.3 to 7.5, once for each P. Return 1 if a limit broke them off."""
+        if self.convexified or not self.nonconvex:
+            return 0
+        self.settled = False
+        with cython.gil:
+            self.schedule.convexity = convexifying_shift(self.system, monitor.watch)
+        self.convexified = not monitor.check_limits()
+        return not self.convexified
+
     def descend(self, monitor: Monitor) -> int:
-        """The outer loop of Algorithm 7."""
-        idle, record = 0, INFINITY
-        while idle < (2000 if self.convexity > 0 else 100):
+        """The outer loop."""
+        self.schedule.forget()
+        self.accuracy = self.centre_accuracy = 1.0
+        most_idle = MOST_IDLE_NONCONVEX if self.schedule.convexity > 0 else MOST_IDLE
+        idle, retreats, record = 0, 0, INFINITY
+        while idle < most_idle and retreats < MOST_RETREATS:
             if self.minimise(monitor):
                 copy(self.sub.x, self.point.x)
-                if monitor.check(self.point) or self.failures == 30:
+                if monitor.check(self.point):
                     break
-                self.retreat()
+                self.schedule.retreat()
+                retreats += 1
                 continue
-            stop = self.accept(monitor) or self.check_rays(monitor)
-            if self.K[0]:
-                printf("it %lld fac %lld upd %lld steps %d pr %.1e/%.0e du %.1e/%.0e gap %.1e/%.0e g %.1e prox %.0e cap %.0e lin %.0e obj %.8e\n", monitor.iterations, monitor.watch.factorizations, self.system.updates, self.steps, self.point.primal, self.point.primal_size, self.point.dual, self.point.dual_size, self.point.gap, self.point.gap_size, self.sub.gradient_norm, self.sub.proximal, norm_inf(self.sub.penalty), self.system.error, self.point.objective)
-            if stop:
+            if self.accept(monitor) or self.check_rays(monitor):
                 break
-            self.measure_lags()
-            self.update_penalties(monitor)
-            self.update_proximal(monitor)
-            self.restrain()
+            self.schedule.update(self.point, self.change, self.steps, self.last_dual)
+            self.move_centre(monitor)
             self.accuracy = max(self.rho * self.accuracy, 1e-14)
             idle += 1
             if monitor.error < 0.9 * record:
                 idle, record = 0, monitor.error
         return 0
 
-    def accept(self, monitor: Monitor) -> int:
-        self.sub.commit(self.point, self.change)
-        self.last_primal, self.last_dual = self.point.primal, self.point.dual
-        return monitor.check(self.point)
-
-    def begin(self, monitor: Monitor, warm: bool, resumed: bool) -> int:
-        if not warm:
-            fill(self.point.x, 0.0)
-            fill(self.point.w, 0.0)
-        stop = monitor.check(self.point)
-        if self.nonconvex and not (self.convexified or stop):
-            with cython.gil:
-                self.convexity = convexifying_shift(self.system, monitor.watch)
-            stop = monitor.check_limits()
-            self.convexified, resumed = not stop, False
-        if not resumed:
-            self.start_penalties()
-        self.accuracy = self.centre_accuracy = 1.0
-        self.failures = 0
-        self.span = self.K[17]
-        self.primal_lag, self.dual_lag = 1.0, 0.0
-        copy(self.point.x, self.sub.centre)
-        fill(self.violation, 0.0)
-        return stop
-
-    def follow_active_set(self, monitor: Monitor) -> int:
-        hopeful = cython.declare(cython.bint, self.rest == 0)
-        self.rest = max(self.rest - 1, 0)
-        if not self.system.valid or not self.resumed:
-            if not hopeful:
+    def minimise(self, monitor: Monitor) -> int:
+        """The inner loop. Return 1 if it ends too early for its multipliers to be of use."""
+        self.sub.anchor(self.point, False)
+        size = self.point.dual_size
+        tolerance = self.accuracy * (self.inner_abs + self.inner_rel * size)
+        tolerance = min(tolerance, 0.01 * self.sub.gradient_norm)
+        tolerance = max(tolerance, 1e-8 * (monitor.eps_abs + monitor.eps_rel * size))
+        # In exact arithmetic the loop is finite; rounding can make it cycle.
+        for step in range(1000 + 3 * self.change.shape[0]):
+            self.steps = step + 1
+            dual_slack = max(0.1 * tolerance, 1e-6 * self.sub.gradient_norm)
+            if self.find_direction(monitor, dual_slack, 1e-3 * self.point.primal):
+                return 1
+            self.sub.advance(self.sub.best_length())
+            if self.sub.changes == 0 or self.sub.gradient_norm <= tolerance:
                 return 0
-            self.stiffen()
-        self.sub.anchor(self.point, True)
-        fewest, patience, error = INFINITY, self.K[4], INFINITY
-        while patience >= 0:
-            if self.find_direction(monitor, 0.0, 0.0):
-                break
-            self.sub.advance(1.0)
-            if self.K[0]:
-                printf("   follow changes %d lin %.0e fac %lld err %.1e\n", self.sub.changes, self.system.error, monitor.watch.factorizations, monitor.error)
-            if self.sub.changes == 0 or self.sub.gradient_norm <= self.K[25] * monitor.eps_abs:
-                if self.accept(monitor):
-                    self.misses = 0
-                    return 1
-                copy(self.point.x, self.sub.centre)
-                if not monitor.error < self.K[26] * error and not self.stiffen():
-                    break
-                error = monitor.error
-                self.sub.anchor(self.point, True)
-            elif not hopeful or monitor.check_limits():
-                break
-            elif self.stiffen():
-                self.sub.anchor(self.point, True)
-            elif self.sub.changes < fewest:
-                fewest = self.sub.changes
-            else:
-                patience -= 1
-        if hopeful:
-            self.rest = (1 << self.misses) - 1
-            self.misses = min(self.misses + 1, 5)
-        return monitor.check_limits()
+            if monitor.iterations >= monitor.iteration_limit:
+                return 0
+        return 1
 
-    def stiffen(self) -> bool:
-        if self.stiff:
-            return False
-        self.stiff = True
-        fill(self.sub.penalty, min(self.K[20], self.sigma_max))
-        self.sub.proximal = max(self.K[23], self.least_proximal)
-        return True
-
-    def start_penalties(self) -> None:
-        """Formula (5.2)."""
-        squares = 0.0
-        for i in range(self.point.v.shape[0]):
-            value = self.point.v[i]
-            squares += max(self.problem.lower[i] - value, value - self.problem.upper[i], 0.0) ** 2
-        ratio = max(1.0, fabs(self.point.objective)) / max(1.0, 0.5 * squares)
-        self.cap = self.sigma_max
-        fill(self.sub.penalty, min(max(1e-4, self.sigma_init * ratio), 1e4, self.cap))
-        self.sub.proximal = self.convexity + 1.0 / self.gamma_init
-        self.least_proximal = self.convexity + 1.0 / self.gamma_max
-        self.stiff = False
-
-    def find_direction(self, monitor: Monitor, tolerance: float, primal: float) -> int:
-        floor = self.K[27] * (monitor.eps_abs + monitor.eps_rel * self.point.dual_size)
-        dual_slack = max(0.1 * tolerance, floor, self.K[3] * self.sub.gradient_norm if primal else 0.0)
-        primal_slack = max(self.K[2] * primal, 0.1 * self.K[27] * monitor.eps_abs, 1e-16)
-        failed = self.sub.find_direction(dual_slack, primal_slack, monitor.watch)
+    def find_direction(self, monitor: Monitor, dual: float, primal: float) -> int:
+        """Solve the Newton system to these residuals, or a small part of the user's tolerance."""
+        dual = max(dual, 0.01 * (monitor.eps_abs + monitor.eps_rel * self.point.dual_size))
+        primal = max(primal, 1e-3 * monitor.eps_abs, 1e-16)
+        failed = self.sub.find_direction(dual, primal, monitor.watch)
         if monitor.watch.spend(12.0 * self.change.shape[0]):
             return 1
         monitor.iterations += 1
         return failed
 
-    def minimise(self, monitor: Monitor) -> int:
-        self.sub.anchor(self.point, False)
-        tolerance = self.accuracy * (self.inner_abs_init + self.inner_rel_init * self.point.dual_size)
-        tolerance = min(tolerance, self.K[1] * self.sub.gradient_norm)
-        floor = 0.01 * (monitor.eps_abs + monitor.eps_rel * self.point.dual_size)
-        tolerance = max(tolerance, 1e-6 * floor)
-        self.steps = 0
-        while True:
-            if self.find_direction(monitor, tolerance, self.point.primal + 1e-300):
-                return 1
-            self.steps += 1
-            length = self.sub.best_length()
-            self.sub.advance(length)
-            if self.K[0] > 1:
-                printf("    t %.2e changes %d g %.1e lin %.0e fac %lld\n", length, self.sub.changes, self.sub.gradient_norm, self.system.error, monitor.watch.factorizations)
-            if self.sub.changes == 0 or self.sub.gradient_norm <= tolerance:
-                return 0
-            if monitor.iterations >= monitor.iteration_limit or self.steps >= self.K[5]:
-                return 0
-
-    def retreat(self) -> None:
-        if self.K[0]:
-            printf("retreat\n")
-        self.failures += 1
-        self.span = self.K[11] * norm_inf(self.sub.penalty) / self.sub.proximal
-        self.restrain()
-
-    def restrain(self) -> None:
-        """Keep the ratio of penalties to proximal weight in bounds, at the cost of the side ahead."""
-        largest = norm_inf(self.sub.penalty)
-        if largest <= self.span * self.sub.proximal:
-            return
-        if self.primal_lag > self.dual_lag and not self.convexity > 0:
-            self.sub.proximal = largest / self.span
-        else:
-            for i in range(self.change.shape[0]):
-                self.sub.penalty[i] = min(self.sub.penalty[i], self.span * self.sub.proximal)
-
-    def measure_lags(self) -> None:
-        """The relative errors, each with its share of the gap."""
-        share = 0.0
-        for i in range(self.change.shape[0]):
-            share += self.point.w[i] * self.change[i] / self.sub.penalty[i]
-        gap_size = self.point.gap_size + self.K[12]
-        self.primal_lag = max(self.point.primal / (self.point.primal_size + self.K[12]), fabs(share) / gap_size)
-        share = dot(self.point.x, self.point.stationarity)
-        self.dual_lag = max(self.point.dual / (self.point.dual_size + self.K[12]), fabs(share) / gap_size)
+    def accept(self, monitor: Monitor) -> int:
+        """Step 7.26, and the monitor's judgement of its result."""
+        self.sub.commit(self.point, self.change)
+        self.last_primal, self.last_dual = self.point.primal, self.point.dual
+        return monitor.check(self.point)
 
     def check_rays(self, monitor: Monitor) -> int:
+        """Tests (5.5) and (5.6), for a residual that has stopped falling."""
         n = self.problem.n
-        if self.point.primal > 0.25 * self.last_primal and monitor.check_infeasible(self.change[n:]):
-            return 1
+        if self.point.primal > 0.25 * self.last_primal:
+            if monitor.check_infeasible(self.change[n:]):
+                return 1
         if not self.point.dual > 0.25 * self.last_dual:
             return 0
         for j in range(n):
             self.drift[j] = self.point.x[j] - self.sub.centre[j]
         return monitor.check_unbounded(self.drift)
 
-    def update_penalties(self, monitor: Monitor) -> None:
-        """Rule (5.1)."""
-        worst = 0.0
-        for i in range(self.change.shape[0]):
-            worst = max(fabs(self.change[i]) / self.sub.penalty[i], worst)
-        if worst <= 1e-15 * self.point.primal_size:
-            return
-        before = norm_inf(self.violation)
-        boost = 1.0
-        if self.primal_lag > self.K[13] * self.dual_lag:
-            if before > 0 and worst > self.K[14] * before:
-                boost = self.K[8]
-            if self.steps <= self.K[7] and worst > self.K[9] * before:
-                boost = max(boost, self.K[6])
-        for i in range(self.change.shape[0]):
-            violation = fabs(self.change[i]) / self.sub.penalty[i]
-            factor = boost
-            if violation > self.theta * self.violation[i] and self.primal_lag > self.K[15] * self.dual_lag:
-                factor = max(self.delta * violation / worst, factor)
-            self.sub.penalty[i] = min(self.sub.penalty[i] * factor, self.cap)
-            self.violation[i] = violation
-
-    def update_proximal(self, monitor: Monitor) -> None:
-        pull = 0.0
-        for j in range(self.problem.n):
-            pull = max(fabs(self.point.x[j] - self.sub.centre[j]), pull)
-        pull *= self.sub.proximal
-        if self.convexity > 0:
-            if self.point.primal <= self.centre_accuracy * (1 + self.point.primal_size):
-                self.centre_accuracy = max(self.rho * self.centre_accuracy, monitor.eps_abs)
-                copy(self.point.x, self.sub.centre)
-            return
+    def move_centre(self, monitor: Monitor) -> None:
+        """Steps 7.27 to 7.31: under an indefinite P, the centre moves only to a feasible point."""
+        if self.schedule.convexity > 0:
+            if self.point.primal > self.centre_accuracy * (1 + self.point.primal_size):
+                return
+            finest = max(monitor.eps_abs, monitor.eps_rel)
+            self.centre_accuracy = max(self.rho * self.centre_accuracy, finest)
         copy(self.point.x, self.sub.centre)
-        if self.sub.proximal > self.K[18] or pull > 0.5 * self.point.dual and self.point.dual > self.K[10] * self.last_dual and self.dual_lag > self.K[16] * self.primal_lag:
-            self.sub.proximal = max(self.sub.proximal / self.gamma_update, self.least_proximal)
-            if self.primal_lag < self.K[19] * self.dual_lag:
-                for i in range(self.change.shape[0]):
-                    self.sub.penalty[i] /= self.gamma_update
+
+    def try_warm(self, monitor: Monitor, resumed: bool) -> int:
+        """Return 1 if full steps end the run; else prepare for the outer loop.
+
+        During a rest they still get the one cheap try that an unchanged active set needs.
+        """
+        hopeful = cython.declare(cython.bint, self.rest == 0)
+        self.rest = max(self.rest - 1, 0)
+        factored = cython.declare(cython.bint, resumed and self.system.valid)
+        if hopeful and not factored:
+            self.schedule.stiffen()
+        if (hopeful or factored) and self.follow_active_set(monitor, hopeful):
+            self.misses = 0
+            return 1
+        if hopeful:
+            self.rest = (1 << self.misses) - 1
+            self.misses = min(self.misses + 1, 5)
+        self.schedule.start(self.point)
+        return monitor.check_limits()
+
+    def follow_active_set(self, monitor: Monitor, hopeful: bool) -> int:
+        """Take full steps; `point` changes only where one ends on the active set that it assumed.
+
+        The penalties, and so the factor, stay as they are for as long as they serve.
+        """
+        self.sub.anchor(self.point, True)
+        fewest, error, setbacks = INFINITY, INFINITY, 0
+        while setbacks <= PATIENCE and not self.find_direction(monitor, 0.0, 0.0):
+            self.sub.advance(1.0)
+            if self.sub.changes == 0 or self.sub.gradient_norm <= 0.01 * monitor.eps_abs:
+                if self.accept(monitor):
+                    return 1
+                copy(self.point.x, self.sub.centre)
+                if not (monitor.error < 0.25 * error or self.schedule.stiffen()):
+                    break
+                error = monitor.error
+                self.sub.anchor(self.point, True)
+            elif not hopeful or monitor.check_limits():
+                break
+            elif self.schedule.stiffen():
+                self.sub.anchor(self.point, True)
+            elif self.sub.changes < fewest:
+                fewest = self.sub.changes
+            else:
+                setbacks += 1
+        return 0

@@ -127,7 +127,10 @@ class SchurSystem(NewtonSystem):
 
 
 def schur_is_cheaper(matrix: KktMatrix) -> bool:
-    """The estimate of section 4.1.3, in which H can be no more than full."""
+    """The estimate of section 4.1.3, for problems with more rows than variables.
+
+    On the others the KKT ordering can find the same elimination, and refinement works better.
+    """
     n, m = cython.cast(cython.double, matrix.n), cython.cast(cython.double, matrix.m)
     longest, pairs, overlap = 0.0, 0.0, 0.0
     for i in range(matrix.m):

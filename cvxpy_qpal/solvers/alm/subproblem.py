@@ -7,7 +7,6 @@ each subproblem and then moved along with x, as is the gradient. The rounding th
 fixed shift of the bounds in their last digit, and the gradient can reach zero for any penalty.
 """
 
-import cython
 from cython.cimports.cvxpy_qpal.core.problem import Point, Problem
 from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, copy, indices, norm_inf, vector
 from cython.cimports.cvxpy_qpal.linalg.watch import Watch

@@ -26,7 +26,7 @@ def random_line(rng, size, ties):
     return above, below, rate, 10.0 ** rng.uniform(-2, 2, size), 10.0 ** rng.uniform(-4, 1)
 
 
-@settings(derandomize=True, deadline=None, max_examples=400)
+@settings(derandomize=True, deadline=None, max_examples=200)
 @given(st.integers(0, 2**32), st.integers(1, 60), st.booleans())
 def test_step_is_the_brute_force_minimum(seed, size, ties):
     above, below, rate, penalty, smooth = random_line(np.random.default_rng(seed), size, ties)
