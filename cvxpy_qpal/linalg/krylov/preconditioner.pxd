@@ -15,7 +15,7 @@ cdef class Preconditioner:
     cdef Vec columns, padded, deflated, vectors, images, share
     cdef double target
 
-    cdef void set_diagonal(self, Vec diagonal) noexcept nogil
+    cpdef void set_diagonal(self, Vec diagonal) noexcept nogil
     cpdef void install(self, Ints kept, Factor schur, Factor hessian)
     cpdef void set_update(self, Vec vectors, Vec images, double target)
     cpdef void multiply_normal(self, Vec y, Vec out) noexcept nogil

@@ -12,6 +12,9 @@ from cvxpy_qpal.linalg.krylov.preconditioner import analyse_quickly
 from cvxpy_qpal.linalg.symbolic import analyse
 
 
+# The kept columns add this share of their diagonal. It outweighs the rounding errors of the
+# factorisation in any order, which could otherwise make the preconditioner indefinite.
+ROUNDING = 1e-14
 DISSECTION_PAYS = 2e4  # from this cost of a factorisation, for each node and edge
 
 
@@ -80,9 +83,9 @@ class Sparsified:
         """
         n, diagonal = self.matrix.n, np.asarray(preconditioner.diagonal)
         rows = np.asarray(preconditioner.row_diagonal)
-        rows[:] = diagonal[n:]
-        if self.kept.size < n:
-            rows += compensation * self.dropped_diagonal(np.array(preconditioner.weight))
+        share = np.full(n, compensation)
+        share[self.kept] = ROUNDING
+        rows[:] = diagonal[n:] + normal_diagonal(self.matrix.A, share * preconditioner.weight)
         floor = np.concatenate([diagonal[:n], -rows])
         pivots = floor.copy()
         pivots[:n] += self.matrix.hessian_diagonal
@@ -94,8 +97,8 @@ class Sparsified:
         spend(watch, 3.0 * self.matrix.product_cost)
         return repaired
 
-    def dropped_diagonal(self, weight: np.ndarray) -> np.ndarray:
-        A = self.matrix.A
-        weight[self.kept] = 0.0
-        terms = np.repeat(weight, np.diff(A.start)) * np.square(A.value)
-        return np.bincount(np.asarray(A.row), terms, self.matrix.m)
+
+def normal_diagonal(A: Any, weight: np.ndarray) -> np.ndarray:
+    """The diagonal of A diag(weight) A'."""
+    terms = np.repeat(weight, np.diff(A.start)) * np.square(A.value)
+    return np.bincount(np.asarray(A.row), terms, A.nrows)

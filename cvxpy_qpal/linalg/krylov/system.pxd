@@ -13,8 +13,7 @@ cdef class KrylovKkt(Kkt):
     cdef Method method
     cdef public double mu
     cdef readonly int iterations, solves, limit, max_iterations
-    cdef readonly bint ran_out
     cdef Vec last, remainder, correction
 
     cdef double remainder_of(self, Vec rhs, Vec solution, Watch watch) except -1 nogil
-    cdef bint review(self, bint rejected) except -1
+    cpdef bint review(self, bint rejected) except -1

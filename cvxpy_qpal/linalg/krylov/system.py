@@ -21,8 +21,7 @@ ROUGH = cython.declare(cython.double, 1e-6)  # the gain asked of a solve that ha
 class KrylovKkt(Kkt):
     """`factor` makes the preconditioner, for the barrier parameter `mu`.
 
-    Since then, there were `solves` solves and `iterations` iterations, and `ran_out` says that a
-    solve stopped at its `limit` of them.
+    Since then, there were `solves` solves and `iterations` iterations, at most `limit` in each.
     """
 
     def __init__(self, matrix: KktMatrix, settings: Any) -> None:
@@ -46,7 +45,6 @@ class KrylovKkt(Kkt):
         self.preconditioner.set_diagonal(diagonal)
         fill(self.last, 0.0)
         self.iterations = self.solves = 0
-        self.ran_out = False
         before = watch.work
         with cython.gil:
             repaired = cython.declare(cython.int, self.dropping.prepare(self.mu, watch))
@@ -76,7 +74,6 @@ class KrylovKkt(Kkt):
                 break
         self.iterations += used
         self.solves += 1
-        self.ran_out |= used >= self.limit and self.residual > goal
         return self.residual > tolerance
 
     def remainder_of(self, rhs: Vec, solution: Vec, watch: Watch) -> float:
@@ -94,9 +91,4 @@ class KrylovKkt(Kkt):
         """Steer the next preconditioner by these solves; say whether they can go better with it."""
         work = self.iterations * self.method.iteration_cost()
         self.solve_cost = self.matrix.product_cost + work / max(self.solves, 1)
-        better = self.dropping.steer(self.iterations, work, rejected)
-        return better or (
-            self.ran_out
-            and self.limit < self.max_iterations
-            and self.dropping.current.kept.size < self.matrix.n
-        )
+        return self.dropping.steer(self.iterations, work, rejected)

@@ -1,19 +1,32 @@
-"""IP-PMM with Newton systems solved inexactly, by preconditioned Krylov methods."""
+"""IP-PMM with its Newton systems solved inexactly, by preconditioned Krylov methods.
+
+Bergamaschi, Gondzio, Martinez, Pearson and Pougkakiotis (2021), sections 2 to 4. Beyond the
+departures of the direct engine:
+
+- The preconditioner keeps a share of the dropped columns' diagonal. The penalties can then stay as
+  small as the direct engine's, and with no column kept it needs no factorisation.
+- It is factored as a KKT matrix, not as a normal matrix, which dense columns would fill.
+- Where diag(P) is too poor a likeness of P and the cost allows, MINRES is given all of P.
+- The dropping constant and the limit on Krylov iterations follow predicted costs.
+"""
 
 from typing import Any
 
 import cython
 from cython.cimports.cvxpy_qpal.core.monitor import Monitor
-from cython.cimports.cvxpy_qpal.linalg.arrays import dot, norm_inf
+from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, dot
 from cython.cimports.cvxpy_qpal.linalg.krylov.system import KrylovKkt
 from cython.cimports.cvxpy_qpal.linalg.watch import Watch
 from cython.cimports.cvxpy_qpal.solvers.ippmm.engine import Ippmm
 from cython.cimports.libc.math import INFINITY, log2, sqrt
 
 MOST_REJECTIONS = cython.declare(cython.int, 10)
+FORCING = cython.declare(cython.double, 0.1)  # a solve's error, as a share of the residual
 
 
 class InexactIppmm(Ippmm):
+    """`first_mu`, `first_primal` and `first_dual` are those of the starting point."""
+
     def make_kkt(self, settings: Any, watch: Watch) -> Any:
         self.krylov = KrylovKkt(self.matrix, settings)
         return self.krylov
@@ -23,12 +36,8 @@ class InexactIppmm(Ippmm):
         with cython.gil:
             self.krylov.dropping.restart()
         self.krylov.method.dual_weight = 1.0
-        self.floor = 3e-10
-        self.rho, self.delta = 1e-5, 1e-4
-        self.last_primal = self.last_dual = self.record = self.mu = INFINITY
-        self.idle = 0
-        self.balance = 1.0
-        self.sides.start(self.kkt, self.point, self.newton.step, monitor.watch)
+        Ippmm.start(self, monitor, warm)
+        # The corrector starts from the predictor's solution, so accuracy there is not wasted.
         self.newton.rough_predictor = False
         self.newton.max_correctors = 0
         self.first_mu = 0.0
@@ -36,58 +45,63 @@ class InexactIppmm(Ippmm):
             self.krylov.review(False)
         return 0
 
+    def update_penalties(self) -> None:
+        """Small penalties slow a Krylov method, so a few short steps do not lower their floor."""
+        floor = self.floor
+        Ippmm.update_penalties(self)
+        if min(self.newton.primal, self.newton.dual) < 0.7 and self.idle < 20:
+            self.floor = floor
+            self.rho, self.delta = max(self.rho, floor), max(self.delta, floor)
+
     def solve_tolerance(self, monitor: Monitor) -> float:
-        """The error of a solve ends up in the residuals, so it may be a share of each."""
+        """The error allowed in the primal equations; `dual_weight` converts it for the others."""
         if self.first_mu == 0:
             self.first_mu = max(self.mu, 1e-300)
             self.first_primal = max(self.point.primal, 1e-2 * self.point.primal_size)
             self.first_dual = max(self.point.dual, 1e-2 * self.point.dual_size)
-        x_size, w_size = (
-            sqrt(dot(self.point.v, self.point.v)),
-            sqrt(dot(self.point.w, self.point.w)),
-        )
-        primal = self.harmless(self.point.primal, self.first_primal, w_size)
-        dual = self.harmless(self.point.dual, self.first_dual, x_size)
+        primal = max(self.point.primal, self.harmless(self.first_primal, self.point.w))
+        dual = max(self.point.dual, self.harmless(self.first_dual, self.point.v))
         primal = max(primal, 1e-13 * (1.0 + self.point.primal_size))
         dual = max(dual, 1e-13 * (1.0 + self.point.dual_size))
         self.krylov.method.dual_weight = primal / dual
-        return 0.05 * primal
+        return FORCING * primal
 
-    def harmless(self, residual: float, first: float, partner: float) -> float:
-        """A residual may lag as long as it keeps up with mu and leaves the duality gap alone."""
-        on_schedule = first * self.mu / self.first_mu
-        return max(residual, 1 * min(on_schedule, self.sides.count * self.mu / (1.0 + partner)))
+    def harmless(self, first: float, partner: Vec) -> float:
+        """A residual that keeps up with mu, and whose product with `partner` spares the gap.
+
+        It may lag further when accuracy is dear.
+        """
+        lag = min(max(0.05 * self.krylov.iterations, 0.1), 10.0)
+        gap_share = self.sides.count / (1.0 + sqrt(dot(partner, partner)))
+        return lag * self.mu * min(first / self.first_mu, gap_share)
 
     def find_step(self, monitor: Monitor) -> int:
-        """Reject an inaccurate step, and try again with a better preconditioner."""
+        """Reject an inaccurate step; retry with a better preconditioner, or heavier penalties."""
         self.sides.set_residuals(self.point)
+        self.add_proximal_terms()
         tolerance = self.solve_tolerance(monitor)
+        acceptable = max(tolerance / FORCING, self.negligible(monitor))
         self.krylov.mu = self.mu
         for _ in range(MOST_REJECTIONS):
             self.sides.set_diagonal(self.rho * self.balance, self.delta / self.balance)
-            repaired = self.kkt.factor(self.sides.diagonal, monitor.watch)
+            self.kkt.factor(self.sides.diagonal, monitor.watch)
+            if not monitor.watch.spend(0):
+                self.newton.find_step(self.mu, tolerance, monitor.watch)
             if monitor.watch.spend(0):
                 return 0
-            self.newton.find_step(self.mu, tolerance, monitor.watch)
-            if monitor.watch.spend(0):
-                return 0
-            negligible = 0.1 * min(
-                monitor.eps_abs + monitor.eps_rel * self.point.primal_size,
-                self.krylov.method.dual_weight
-                * (monitor.eps_abs + monitor.eps_rel * self.point.dual_size),
-            )
-            rejected = cython.declare(
-                cython.bint, self.kkt.residual > max(20 * tolerance, negligible)
-            )
             with cython.gil:
-                improvable = self.krylov.review(rejected)
-            if not rejected:
-                self.newton.max_correctors = cython.cast(
-                    cython.int,
-                    min(max(log2(self.kkt.factor_cost / self.kkt.solve_cost) + 0.0, 0.0), 4.0),
-                )
+                improvable = self.krylov.review(self.kkt.residual > acceptable)
+            if self.kkt.residual <= acceptable:
+                doublings = log2(self.kkt.factor_cost / self.kkt.solve_cost)
+                self.newton.max_correctors = cython.cast(cython.int, min(max(doublings, 0.0), 4.0))
                 return 1
             if not improvable:
-                self.floor = max(self.floor, min(self.rho, self.delta)) * 10.0
+                self.floor = 10.0 * max(self.floor, min(self.rho, self.delta))
                 self.rho, self.delta = max(self.rho, self.floor), max(self.delta, self.floor)
         return self.kkt.residual < INFINITY
+
+    def negligible(self, monitor: Monitor) -> float:
+        """An error that the final tolerances would not notice."""
+        primal = monitor.eps_abs + monitor.eps_rel * self.point.primal_size
+        dual = monitor.eps_abs + monitor.eps_rel * self.point.dual_size
+        return 0.1 * min(primal, self.krylov.method.dual_weight * dual)
