@@ -1,7 +1,7 @@
 """QPs whose rows are soft: the l1 and l-infinity penalty problems of Gould and Robinson, section 4.
 
 Each is stated as an ordinary QP with slack variables, on which its status is verified. DQP turns
-the slacks of the l1 form back into bounds on the multipliers, so it solves the duals (4.2) and (4.4).
+the slacks of the l1 form back into bounds on multipliers, so it solves the duals (4.2) and (4.4).
 """
 
 from dataclasses import replace
@@ -92,7 +92,7 @@ def sum_rows(l: np.ndarray, u: np.ndarray, weight: np.ndarray) -> Slackened:
 
 
 def max_rows(l: np.ndarray, u: np.ndarray, weight: np.ndarray) -> Slackened:
-    """One slack for all, as in (4.6). The hard rows come first, and then a row for each soft side."""
+    """One slack for all, as in (4.6). The hard rows come first, then a row for each soft side."""
     low, high = soft_sides(l, u, weight)
     hard = np.flatnonzero(np.isinf(weight))
     price = weight[np.r_[low, high]].min() if len(low) + len(high) else 1.0

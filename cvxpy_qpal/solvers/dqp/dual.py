@@ -5,6 +5,8 @@ w[i] > 0 else lower[i]). The primal point is x = -H^-1 (q + J'w). While each w[i
 dual is a quadratic with the gradient target - Jx, where the target is the bound pushed on.
 """
 
+from typing import Any
+
 import cython
 from cython.cimports.cvxpy_qpal.core.problem import Point, Problem
 from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, copy, fill, indices, vector
@@ -20,6 +22,9 @@ class Dual:
     gradients in these lists. `scale` estimates the diagonal of the dual Hessian J H^-1 J'.
     `decrease` adds up the fall of the dual objective.
     """
+
+    watch: Any
+    decrease: float
 
     def __init__(self, problem: Problem, inverse: Inverse) -> None:
         self.problem, self.inverse = problem, inverse
@@ -46,7 +51,7 @@ class Dual:
         return changed
 
     def absorb_slack(self, j: int) -> bool:
-        """Turn variable j into a limit on a row's multiplier, if it only pays for that row's excess.
+        """Turn variable j into a limit on a row's multiplier, if it only buys that row's excess.
 
         So an l1 penalty has the dual of the paper's section 4, and needs no proximal term.
         `slack_of[j]` is then the row's index in w, and x[j] rests on its bound.

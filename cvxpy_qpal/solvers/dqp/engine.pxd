@@ -19,6 +19,7 @@ cdef class Dqp(Engine):
     cdef Start start
     cdef bint factored, shift_all, unsettled
     cdef int idle, rounds
+    cdef long long round_start
     cdef double weight, least_weight, strictness, tolerance, gain, last_residual, record
     cdef Vec centre
     cdef str method, backend

@@ -48,6 +48,7 @@ MOST_DAMPING = cython.declare(cython.double, 1e-7)
 USEFUL = cython.declare(cython.double, 0.1)  # a Cauchy step's gain over the last iteration's
 # A round ends once the violations are this share of the dual residual, which only a new one lowers.
 INEXACT = cython.declare(cython.double, 0.1)
+QUICK = cython.declare(cython.int, 3)  # iterations in a round
 PATIENCE = cython.declare(cython.int, 30)
 NO_LIMIT = cython.declare(cython.longlong, 1 << 62)
 
@@ -58,6 +59,10 @@ class Dqp(Engine):
     `unsettled` says that x has jumped, so that violations off the face mean little yet. `gain` is
     the last iteration's fall of the dual. `idle` counts rounds since the monitor's last `record`.
     """
+
+    weight: float
+    gain: float
+    unsettled: bool
 
     def __init__(self, problem: Problem, matrix: KktMatrix, settings: Any, watch: Watch) -> None:
         Engine.__init__(self, problem, matrix, settings, watch)
@@ -118,21 +123,23 @@ class Dqp(Engine):
     def begin(self, monitor: Monitor, warm: bool) -> int:
         """Set the first w and its x. A warm start keeps the factors; return 1 to give up."""
         self.dual.count = self.idle = self.rounds = 0
-        self.strictness, self.unsettled = 0.01, True
+        self.strictness, self.unsettled, self.round_start = 0.01, True, monitor.iterations
         self.gain = self.last_residual = self.record = INFINITY
-        if self.dual.read_bounds():
+        too_light = cython.declare(
+            cython.bint, self.weight < FIRST_WEIGHT and not self.subspace.direct
+        )
+        if self.dual.read_bounds() or too_light:
             self.factored = False
         if warm:
             self.clean_guess()
         else:
             fill(self.point.v, 0.0)
             fill(self.point.w, 0.0)
-            self.subspace.iterated = self.subspace.regret = 0.0
-            self.subspace.direct = False
+            self.subspace.begin_cold()
             self.factored &= not self.inverse.shifted
             self.subspace.reset(DAMPING)
         if not self.factored:
-            self.weight = max(self.weight, WARM_WEIGHT) if warm else FIRST_WEIGHT
+            self.weight = max(self.weight, WARM_WEIGHT) if self.subspace.direct else FIRST_WEIGHT
             self.least_weight = LEAST_WEIGHT
         elif self.subspace.damping != DAMPING:
             self.subspace.reset(DAMPING)
@@ -258,8 +265,11 @@ class Dqp(Engine):
         if self.rounds > 1 and monitor.check_unbounded(self.centre):
             return 1
         copy(self.point.x, self.centre)
+        steps, self.round_start = monitor.iterations - self.round_start, monitor.iterations
         if self.point.dual <= 0.01 * self.last_residual or self.weight <= self.least_weight:
             return 0
+        if not self.subspace.direct and steps > QUICK:
+            return 0  # plain CG would pay for a lighter term with a worse condition number
         self.weight = max(0.1 * self.weight, self.least_weight)
         return self.factor_hessian()
 

@@ -15,6 +15,7 @@ cdef class LowRankProblem(Problem):
     cdef void multiply_hessian(self, Vec x, Vec out) noexcept nogil
     cdef void divide(self, Vec b, Vec out) noexcept nogil
     cdef void project(self, Vec b) noexcept nogil
+    cdef void add_product(self, char mode, Vec x, Vec out) noexcept nogil
     cdef void expand(self, Vec coefficients, Vec out) noexcept nogil
 
 

@@ -16,10 +16,14 @@ from cython.cimports.cvxpy_qpal.solvers.dqp.dual import Dual
 from cython.cimports.cvxpy_qpal.solvers.dqp.hessian import Inverse
 from cython.cimports.cvxpy_qpal.solvers.dqp.systems import SparseSystem
 from cython.cimports.libc.math import INFINITY
+from cython.cimports.scipy.linalg.cython_blas import dgemv
 from cython.cimports.scipy.linalg.cython_lapack import dgetrf, dgetrs
 
 from cvxpy_qpal.linalg.csc import from_scipy
 from cvxpy_qpal.linalg.kkt import KktMatrix
+
+PLAIN = cython.declare(cython.char, ord("N"))
+TRANSPOSED = cython.declare(cython.char, ord("T"))
 
 
 class LowRankProblem(Problem):
@@ -74,19 +78,24 @@ class LowRankProblem(Problem):
     def project(self, b: Vec) -> None:
         """small = V'b."""
         fill(self.small, 0.0)
-        for j in range(self.curved if self.rank else 0):
-            row, factor = cython.address(self.V[j * cython.cast(cython.long, self.rank)]), b[j]
-            if factor != 0:
-                for a in range(self.rank):
-                    self.small[a] += factor * row[a]
+        self.add_product(PLAIN, b, self.small)
 
     def expand(self, coefficients: Vec, out: Vec) -> None:
         """out += V coefficients."""
-        for j in range(self.curved if self.rank else 0):
-            row, total = cython.address(self.V[j * cython.cast(cython.long, self.rank)]), 0.0
-            for a in range(self.rank):
-                total += row[a] * coefficients[a]
-            out[j] += total
+        self.add_product(TRANSPOSED, coefficients, out)
+
+    def add_product(self, mode: cython.char, x: Vec, out: Vec) -> None:
+        """BLAS reads the rows of V as the columns of V'."""
+        if self.rank:
+            unit, one = cython.declare(cython.int, 1), cython.declare(cython.double, 1.0)
+            step, weight, rank = (
+                cython.address(unit),
+                cython.address(one),
+                cython.address(self.rank),
+            )
+            how, n, V = cython.address(mode), cython.address(self.curved), cython.address(self.V[0])
+            source, target = cython.address(x[0]), cython.address(out[0])
+            dgemv(how, rank, n, weight, V, rank, source, step, weight, target, step)
 
 
 class LowRankInverse(Inverse):
@@ -160,6 +169,8 @@ class BorderedSystem(SparseSystem):
     Y = S^-1 U, the corner that remains is diag(W)^-1 + U'Y. U and Y have a row for each multiplier.
     """
 
+    bordered: bool
+
     def __init__(self, dual: Dual, backend: str) -> None:
         self.problem = cython.cast(Dual, dual).problem
         n, B = self.problem.n, self.problem.B.to_scipy()
@@ -181,7 +192,7 @@ class BorderedSystem(SparseSystem):
             self.wanted[j] = self.dual.inverse.curvature[j] + self.dual.inverse.shift[j]
         for k in range(self.dual.count):
             i = self.dual.face[k]
-            self.wanted[n + i] = self.damping * self.dual.scale[i]
+            self.wanted[n + i] = self.safety * self.damping * self.dual.scale[i]
 
     def cost(self) -> float:
         sparse = SparseSystem.cost(self)
@@ -235,10 +246,10 @@ class BorderedSystem(SparseSystem):
 
     def solve_corner(self) -> int:
         size, one = cython.declare(cython.int, self.rank), cython.declare(cython.int, 1)
-        failed, plain = cython.declare(cython.int, 0), cython.declare(cython.char, 78)  # "N"
+        failed = cython.declare(cython.int, 0)
         order, corner = cython.address(self.pivot_order[0]), cython.address(self.corner[0])
         extent, b = cython.address(size), cython.address(self.small[0])
-        mode, columns = cython.address(plain), cython.address(one)
+        mode, columns = cython.address(PLAIN), cython.address(one)
         if size:
             dgetrs(mode, extent, columns, corner, extent, order, b, extent, cython.address(failed))
         return failed

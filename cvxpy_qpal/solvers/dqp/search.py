@@ -29,7 +29,7 @@ class Heap:
     """Items by least key: `add` them all, `arrange`, then `pop` as many as are needed."""
 
     def __init__(self, size: int) -> None:
-        self.item, self.key = indices(size), vector(size)
+        self.item, self.key, self.count = indices(size), vector(size), 0
 
     def add(self, item: int, key: float) -> None:
         self.item[self.count], self.key[self.count] = item, key

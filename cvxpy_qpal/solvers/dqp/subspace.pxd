@@ -15,11 +15,12 @@ cdef class Subspace:
     cdef Vec step, dx, r, z, p, image, ray
 
     cdef void reset(self, double damping) noexcept nogil
+    cdef void begin_cold(self) noexcept nogil
     cdef long choose(self) except -1 nogil
     cdef int precondition(self) except -1 nogil
     cdef int compute(self, Monitor monitor, double tolerance) except -1 nogil
     cdef double turn(self) noexcept nogil
-    cdef void steady(self) noexcept nogil
+    cdef bint judge_factor(self, double length) noexcept nogil
     cdef double multiply(self, Monitor monitor) except? -1 nogil
     cdef void accumulate(self, double length) noexcept nogil
     cdef int test_ray(self, Monitor monitor, Vec direction) except -1 nogil

@@ -17,12 +17,13 @@ RESIDUAL_DAMPING = cython.declare(cython.double, 0.01)
 FLAT = cython.declare(cython.double, 1e-12)
 # Outside the bounds, plain CG stops at a step that gains less than this share of the best one.
 WORTHWHILE = cython.declare(cython.double, 0.01)
-# A sound factor gives steps of length 1 or more.
 UNSTABLE = cython.declare(cython.double, 0.05)
 # Plain CG is tried only if it can have so many steps. A proximal term spoils its conditioning.
 FEWEST = cython.declare(cython.double, 20)
 FEWEST_SHIFTED = cython.declare(cython.double, 200)
-FORCING = cython.declare(cython.double, 1e-3)  # the fall of the gradient that one step aims at
+FORCING = cython.declare(
+    cython.double, 1e-3
+)  # the fall of the gradient, while the face may be wrong
 REFINEMENTS = cython.declare(cython.long, 12)
 
 
@@ -47,6 +48,12 @@ class Subspace:
         self.damping = self.dense.damping = self.sparse.damping = damping
         self.dense.forget()
         self.sparse.forget()
+
+    def begin_cold(self) -> None:
+        """Drop what earlier solves have taught."""
+        self.iterated = self.regret = 0.0
+        self.direct = False
+        self.sparse.restore_safety()
 
     def choose(self) -> int:
         """Prepare the cheapest way to take this step; return the most CG steps that it may have.
@@ -96,6 +103,7 @@ class Subspace:
             i = self.dual.face[k]
             self.r[i], self.step[i], self.p[i] = -self.dual.gradient[i], 0.0, 0.0
         self.inside = True
+        aim = max(tolerance, FORCING * self.dual.face_error) if self.dual.waiting else tolerance
         self.agreement, best_gain = INFINITY, 0.0
         for _ in range(most):
             if self.dual.watch.spend(self.dual.product_cost() + 8.0 * self.dual.count):
@@ -105,15 +113,13 @@ class Subspace:
             curvature = self.multiply(monitor)
             if monitor.verdict != Verdict.UNDECIDED:
                 return 1
-            spoilt = cython.declare(cython.bint, self.direct and not slope > UNSTABLE * curvature)
-            if spoilt:
-                self.steady()
+            spoilt = self.direct and self.judge_factor(slope / curvature)
             if not 0 < curvature < INFINITY:
                 break
             self.accumulate(slope / curvature)
             gain = slope * slope / curvature
             best_gain = max(gain, best_gain)
-            if spoilt or self.error <= max(tolerance, FORCING * self.dual.face_error):
+            if spoilt or self.error <= aim:
                 break
             if not self.inside and (self.direct or gain <= WORTHWHILE * best_gain):
                 break
@@ -132,12 +138,20 @@ class Subspace:
         self.agreement = agreement
         return slope
 
-    def steady(self) -> None:
-        """Rounding has spoilt the factor in use, so have the next one made with more damping."""
+    def judge_factor(self, length: float) -> bool:
+        """Adjust the next factor's damping to this step's length; say whether this one is spoilt.
+
+        An exact factor gives 1. Damping that hides eigenvalues gives more, and rounding less.
+        """
+        if length > UNSTABLE:
+            if length > 2 and not self.use_dense:
+                self.sparse.soften()
+            return False
         if self.use_dense:
             self.dense.stiffen()
         else:
             self.sparse.stiffen()
+        return True
 
     def multiply(self, monitor: Monitor) -> float:
         """Set `image` to the damped dual Hessian times p, and return the curvature along p."""

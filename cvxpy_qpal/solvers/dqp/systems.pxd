@@ -49,6 +49,8 @@ cdef class SparseSystem(FaceSystem):
     cdef double cost(self) noexcept nogil
     cdef int prepare(self) except -1 nogil
     cdef int solve(self, Vec r, Vec out) except -1 nogil
+    cdef void soften(self) noexcept nogil
+    cdef void restore_safety(self) noexcept nogil
     cdef void build(self)
     cdef void describe(self) noexcept nogil
     cdef int refactor(self) except -1 nogil

@@ -16,6 +16,8 @@ from cython.cimports.libc.math import INFINITY
 from cvxpy_qpal.linalg.backends import make_factor
 
 MOST_DAMPING = cython.declare(cython.double, 1e-5)
+# A row that is eliminated early buries H under 1 / damping, so a KKT matrix gets this much more.
+SAFETY = cython.declare(cython.double, 1e3)
 LARGEST_DENSE = cython.declare(cython.int, 512)
 ABSENT = cython.declare(cython.int, 0)
 HELD = cython.declare(cython.int, 1)
@@ -24,6 +26,8 @@ KEPT = cython.declare(cython.int, 2)
 
 class FaceSystem:
     """Follows the face of `dual`. Vectors are indexed like w, and matter on the face alone."""
+
+    damping: float
 
     def forget(self) -> None:
         """Take note that H, A or the damping has changed."""
@@ -49,6 +53,8 @@ class DenseSystem(FaceSystem):
 
     Column j of L starts at j * capacity, and belongs to constraint `member[j]`.
     """
+
+    count: int
 
     def __init__(self, dual: Dual) -> None:
         self.dual, self.name = dual, "dense"
@@ -169,8 +175,7 @@ class SparseSystem(FaceSystem):
         self.dual, self.matrix, self.backend, self.name = dual, matrix, backend, backend
         self.lower, self.size = self.matrix.lower, self.matrix.n + self.matrix.m
         self.solve_cost = 4.0 * self.lower.nnz + 10.0 * self.size
-        # A row that is eliminated early buries the small eigenvalues of P under 1 / damping.
-        self.safety = 1.0 if self.matrix.separable else 1e3
+        self.safety = SAFETY
 
     def build(self) -> None:
         symbolic = self.matrix.analysis(self.dual.watch)
@@ -188,6 +193,14 @@ class SparseSystem(FaceSystem):
 
     def forget(self) -> None:
         self.factored = False
+
+    def soften(self) -> None:
+        """Give up the margin of safety, if H is diagonal: it has no small eigenvalues to lose."""
+        if self.safety > 1 and self.matrix.separable:
+            self.safety, self.factored = 1.0, False
+
+    def restore_safety(self) -> None:
+        self.safety, self.factored = SAFETY, False
 
     def describe(self) -> None:
         """Set `wanted` for the present face."""
@@ -279,7 +292,7 @@ class SparseSystem(FaceSystem):
         return count
 
     def solve(self, r: Vec, out: Vec) -> int:
-        """With u = H^-1 J' out, u is r where a variable is on the face, and K (u, -out) = (0, r)."""
+        """With u = H^-1 J' out, u is r at the variables on the face, and K (u, -out) = (0, r)."""
         n, work = self.dual.n, self.solve_cost
         fill(self.b, 0.0)
         for k in range(self.dual.count):

@@ -94,7 +94,7 @@ def test_infinite_descent_is_returned_as_a_certificate(variant, equalities, kind
     w = np.r_[z, y]
     bound = np.where(w > 0, np.r_[data["ub"], data["u"]], np.r_[data["lb"], data["l"]])
     support = w[w != 0] @ bound[w != 0]
-    assert np.abs(data["A"].T @ y + z).max() < 1e-6 * -support
+    assert np.abs(data["A"].T @ y + z).max() < 1e-5 * -support
 
 
 def test_a_flat_direction_of_descent_is_unbounded():

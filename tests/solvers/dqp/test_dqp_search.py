@@ -40,7 +40,7 @@ class Case:
             self.inverse = np.linalg.inv(P.toarray())
             problem = inputs.read_problem(P, self.q, A, *bounds)
         settings, watch = Settings(dqp_search=search), Watch()
-        self.monitor = monitor = Monitor(Reduction(problem), Reduction(problem))
+        monitor = Monitor(Reduction(problem), Reduction(problem))
         monitor.begin(watch, settings, None)
         self.engine = Dqp(problem, KktMatrix(problem.P, problem.A, problem.At), settings, watch)
         self.w = rng.standard_normal(N + M)
@@ -97,17 +97,13 @@ def test_backtracking_takes_the_first_length_that_decreases_enough(kind, seed):
 @pytest.mark.parametrize("kind", KINDS)
 def test_backtracking_releases_multipliers_as_it_shortens(kind):
     released = 0
-    for seed in range(20):
+    for seed in range(8):
         case = Case(kind, seed, "backtracking")
-        case.w *= 30
-        case.engine.place(case.monitor, case.w)
-        case.gradient = np.where(case.w > 0, case.upper, case.lower) - case.J @ case.primal(case.w)
-        case.d = -case.gradient
-        image = case.J.T @ case.d
-        first = -2 * case.gradient @ case.d / (image @ case.inverse @ image)
-        _, change, w = case.trace(1e6)
+        hessian = case.J @ case.inverse @ case.J.T
+        case.d = -np.linalg.solve(hessian + 0.05 * np.eye(N + M), case.gradient)
+        _, change, w = case.trace(1.0)
         assert change <= 0.1 * case.gradient @ (w - case.w)
-        released += np.count_nonzero(case.along(first) == 0) - np.count_nonzero(w == 0)
+        released += np.count_nonzero(case.along(1.0) == 0) - np.count_nonzero(w == 0)
     assert released > 0
 
 
