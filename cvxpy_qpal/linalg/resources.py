@@ -43,13 +43,14 @@ class BlasThreads:
         self.holders = 0
         self.saved: list[int] = []
 
-    def hold(self) -> None:
-        """Go down to one thread until `release`."""
+    def hold(self) -> int:
+        """Go down to one thread until `release`, and return the user's count."""
         with self.lock:
             if self.holders == 0:
                 self.saved = [library.get_num_threads() for library in blas_libraries()]
                 self.use(1)
             self.holders += 1
+            return min(self.saved, default=1)
 
     def use(self, threads: int) -> None:
         for library in blas_libraries():

@@ -20,7 +20,9 @@ BATCH = cython.declare(cython.int, 32)
 NARROWEST_SPLIT = cython.declare(cython.int, 4)
 # In multiply-adds: where OpenBLAS starts to use threads by itself, and where they start to pay.
 BLAS_SPREADS = cython.declare(cython.double, 262144.0)
-THREADS_PAY = cython.declare(cython.double, 4e6)
+THREADS_PAY = cython.declare(cython.double, 3e7)
+# A factor with products this large takes control of the BLAS thread count.
+LARGE = cython.declare(cython.double, 4e6)
 
 
 class Supernodes:
@@ -55,9 +57,9 @@ class Supernodes:
         self.threads = self.allowed = 1
         if not self.large:
             return self.sweep(watch)
-        self.allowed = watch.threads
         with cython.gil:
-            blas_threads.hold()
+            usual = blas_threads.hold()
+            self.allowed = watch.threads if watch.threads > 0 else usual
             try:
                 with cython.nogil:
                     self.sweep(watch)
@@ -250,5 +252,5 @@ def new_supernodes(triangle: Triangle) -> Supernodes:
     work.scaled, work.product = vector(widest * widest), vector(tallest * widest * (blocks > 1))
     work.batch = vector(tallest * BATCH * (blocks > 1))
     work.batch_scaled = vector(widest * BATCH * (blocks > 1))
-    work.large = tallest * widest * max(widest, BATCH) > THREADS_PAY
+    work.large = tallest * widest * max(widest, BATCH) > LARGE
     return work

@@ -183,10 +183,14 @@ def test_an_indefinite_matrix_is_reported(backend):
 
 
 def test_threads_repeat_their_result_and_leave_the_user_s_count():
-    K, b = random_kkt(0, 700, 100, 0.2), np.ones(800)
-    with threadpool_limits(3):
+    K, b = np.random.default_rng(0).random((2100, 2100)), np.ones(2100)
+    symbolic, floor = analyse(lower(K), Watch()), np.ones(2100)
+    factor, x = make_factor(symbolic, "auto"), []
+    with threadpool_limits(2):
         before = threadpool_info()
-        x = [solution(factored(K, watch=Watch(threads=count))[0], b) for count in (1, 2, 2)]
+        for count in (1, 2, 0):  # 0 means the user's count
+            refactor(factor, symbolic.pattern.value, 2100 * floor, floor, Watch(threads=count))
+            x.append(solution(factor, b))
         assert threadpool_info() == before
     assert np.array_equal(x[1], x[2])
     np.testing.assert_allclose(x[0], x[1], atol=1e-10)
