@@ -55,6 +55,8 @@ ACCURACY = cython.declare(cython.double, 1e-2)  # of a linear solve, beside the 
 class Cqp(Engine):
     """`progress` is the fraction of the infeasibility that the last step removed."""
 
+    tolerance: float
+
     def __init__(self, problem: Problem, matrix: KktMatrix, settings: Any, watch: Watch) -> None:
         Engine.__init__(self, problem, matrix, settings, watch)
         if settings.cqp_system == "range":

@@ -27,6 +27,16 @@ class StepSearch:
     counts the pairs that needed the root finder, and `work` is the cost of the last call.
     """
 
+    gamma_lower: float
+    gamma_upper: float
+    infeasibility: float
+    least_mean: float
+    searched: int
+    mean: cython.p_double
+    merits: cython.p_double
+    powers: cython.p_double
+    scratch: cython.p_double
+
     def improves(
         self, trajectory: Trajectory, slack: Vec, dual: Vec, count: int, order: int, to_beat: float
     ) -> bool:
