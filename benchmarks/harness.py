@@ -1,0 +1,32 @@
+"""What every benchmark script does alike: its options, its progress and its table."""
+
+import argparse
+import sys
+from collections.abc import Iterable, Sequence
+
+from threadpoolctl import threadpool_limits
+
+
+def new_parser(description: str | None) -> argparse.ArgumentParser:
+    layout = argparse.RawDescriptionHelpFormatter
+    parser = argparse.ArgumentParser(description=description, formatter_class=layout)
+    parser.add_argument("--quick", action="store_true", help="a small run, to try the script")
+    return parser
+
+
+def use_one_blas_thread() -> None:
+    """Call it after the imports: it reaches only the libraries that are loaded."""
+    threadpool_limits(1)
+
+
+def progress(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+def markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+
+
+def milliseconds(seconds: float) -> str:
+    return f"{1e3 * seconds:.3g}" if seconds < 0.1 else f"{1e3 * seconds:.0f}"

@@ -1,0 +1,134 @@
+"""The examples, the notebooks and the benchmark scripts run, and the links lead somewhere."""
+
+import json
+import re
+import runpy
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.io
+from threadpoolctl import threadpool_limits
+
+from cvxpy_qpal.settings import Settings
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+FENCED = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def short(path):
+    return path.relative_to(ROOT).as_posix()
+
+
+def read(path):
+    return path.read_text(encoding="utf-8")
+
+
+def examples(page):
+    """Each Python block, padded so that a traceback gives its line in the page."""
+    text = read(page)
+    blocks = (block for block in FENCED.finditer(text) if block[1] == "python")
+    return ["\n" * text.count("\n", 0, block.start(2)) + block[2] for block in blocks]
+
+
+def run_in_turn(sources, path):
+    names = {"__name__": "__main__"}
+    for source in sources:
+        exec(compile(source, str(path), "exec"), names)
+
+
+def code_cells(notebook):
+    return [cell for cell in json.loads(read(notebook))["cells"] if cell["cell_type"] == "code"]
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", FENCED.sub("", read(page)), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=short)
+def test_examples_run(page):
+    run_in_turn(examples(page), page)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=short)
+def test_relative_links_lead_somewhere(page):
+    prose = re.sub(r"`[^`\n]*`", "", FENCED.sub("", read(page)))
+    for link in re.findall(r"\]\((?!\w+:)([^)\s]+)\)", prose):
+        file, _, anchor = link.partition("#")
+        target = page.parent / file if file else page
+        assert target.exists(), link
+        assert not anchor or anchor in anchors(target), link
+
+
+def test_settings_page_matches_the_declarations():
+    page = read(ROOT / "docs/settings.md")
+    expected = runpy.run_path(str(ROOT / "docs/write_settings.py"))["current_page"]()
+    assert page == expected, "run python docs/write_settings.py"
+    assert re.findall(r"^\| `(\w+)` \|", page, re.MULTILINE) == list(Settings.declared)
+
+
+@pytest.mark.parametrize("notebook", NOTEBOOKS, ids=short)
+def test_notebook_runs(notebook, monkeypatch):
+    """Each notebook asserts that its answers are OSQP's."""
+    pyplot = pytest.importorskip("matplotlib.pyplot")
+    pyplot.switch_backend("agg")
+    monkeypatch.setattr(pyplot, "show", pyplot.close)
+    with pyplot.rc_context():
+        run_in_turn(["".join(cell["source"]) for cell in code_cells(notebook)], notebook)
+
+
+@pytest.mark.parametrize("notebook", NOTEBOOKS, ids=short)
+def test_notebook_is_saved_after_one_clean_run(notebook):
+    cells = code_cells(notebook)
+    outputs = [output for cell in cells for output in cell["outputs"]]
+    assert [cell["execution_count"] for cell in cells] == list(range(1, len(cells) + 1))
+    assert any("image/png" in output.get("data", {}) for output in outputs)
+    assert not any(o["output_type"] == "error" or o.get("name") == "stderr" for o in outputs)
+
+
+@pytest.fixture
+def benchmark(monkeypatch, capsys):
+    """Runs a script in its quick mode, and returns what it printed."""
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+
+    def run(script, *arguments):
+        monkeypatch.setattr(sys, "argv", [script, "--quick", *map(str, arguments)])
+        with threadpool_limits():  # restores the thread counts that the script lowers
+            runpy.run_path(str(ROOT / "benchmarks" / script), run_name="__main__")
+        return capsys.readouterr().out
+
+    return run
+
+
+def test_comparison_counts_only_what_is_solved(benchmark, tmp_path):
+    pytest.importorskip("matplotlib")
+    shared = {"P": np.eye(2), "q": [1.0, -1.0], "A": [[1.0, 1.0], [1, 0], [0, 1]], "l": [1.0, 0, 0]}
+    scipy.io.savemat(tmp_path / "feasible.mat", shared | {"u": [1, 1e20, 0.75]})
+    scipy.io.savemat(tmp_path / "infeasible.mat", shared | {"u": [1, 0.25, 0.25]})
+    arguments = "--solvers", "QPPAL", "OSQP", "--time-limit", 60, "--output", tmp_path
+    table = benchmark("compare.py", tmp_path, *arguments)
+    assert "| QPPAL | 1 of 2 |" in table and "| OSQP | 1 of 2 |" in table
+    assert "| infeasible | failed | failed |" in read(tmp_path / "results.md")
+    assert (tmp_path / "profile.png").exists()
+
+
+def test_benchmarks_check_finds_a_wrong_answer():
+    Qp = runpy.run_path(str(ROOT / "benchmarks/problems.py"))["Qp"]
+    one = np.ones(1)
+    qp = Qp(np.eye(1), -2 * one, np.eye(1), -np.inf * one, one)
+    assert qp.error(one, one) == 0
+    for x, y in [(2.0, 0.0), (1.0, 0.0), (0.0, 2.0), (np.nan, 1.0)]:
+        assert qp.error(x * one, y * one) > 0.1
+
+
+@pytest.mark.parametrize(
+    ("command", "rows"),
+    [("resolves.py --sizes small --eps 1e-6", 1), ("threads.py", 2), ("growth.py", 6)],
+)
+def test_benchmark_prints_its_table(benchmark, command, rows):
+    table = benchmark(*command.split())
+    assert len(re.findall(r"^\| .*\d", table, re.MULTILINE)) >= rows and "failed" not in table
