@@ -11,7 +11,8 @@ from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, Vec, clone, indices, 
 from cython.cimports.scipy.linalg.cython_blas import ddot
 
 # From this length on, BLAS beats a loop on a column whose rows are consecutive.
-LONG_RUN = cython.declare(cython.int, 24)
+LONG_RUN = cython.declare(cython.int, 32)
+LONG_COLUMN = cython.declare(cython.int, 12)
 
 
 class Csc:
@@ -35,15 +36,13 @@ class Csc:
         """out = M'x."""
         for j in range(self.ncols):
             first, end = self.start[j], self.start[j + 1]
-            count = end - first
-            if count >= LONG_RUN and self.row[end - 1] - self.row[first] == count - 1:
-                top = self.row[first]
-                out[j] = run_dot(count, cython.address(self.value[first]), cython.address(x[top]))
-            else:
-                total = 0.0
-                for p in range(first, end):
-                    total += self.value[p] * x[self.row[p]]
-                out[j] = total
+            if end - first >= LONG_COLUMN:
+                out[j] = long_dot(end - first, cython.address(self.row[first]), cython.address(self.value[first]), cython.address(x[0]))
+                continue
+            total = 0.0
+            for p in range(first, end):
+                total += self.value[p] * x[self.row[p]]
+            out[j] = total
 
     def twin(self) -> Csc:
         """A matrix that shares this pattern and owns a copy of the values."""
@@ -109,3 +108,37 @@ def from_scipy(matrix: Any) -> Csc:
 def run_dot(count: int, a: cython.p_double, b: cython.p_double) -> float:
     one = cython.declare(cython.int, 1)
     return ddot(cython.address(count), a, cython.address(one), b, cython.address(one))
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+@cython.returns(cython.double)
+@cython.locals(count=cython.int, row=cython.p_int, value=cython.p_double, x=cython.p_double)
+def long_dot(count: int, row: cython.p_int, value: cython.p_double, x: cython.p_double) -> float:
+    """A long column times x, in four chains so that the additions overlap.
+
+    Models often have a dense block beside an identity, so the first and last entries go apart
+    and the rows between them are tested for being consecutive.
+    """
+    a, b, c, d = value[0] * x[row[0]], value[count - 1] * x[row[count - 1]], 0.0, 0.0
+    row, value, count = row + 1, value + 1, count - 2
+    whole = count & ~3
+    if row[count - 1] - row[0] == count - 1:
+        run = x + row[0]
+        if count >= LONG_RUN:
+            return a + b + run_dot(count, value, run)
+        for p in range(0, whole, 4):
+            a += value[p] * run[p]
+            b += value[p + 1] * run[p + 1]
+            c += value[p + 2] * run[p + 2]
+            d += value[p + 3] * run[p + 3]
+    else:
+        for p in range(0, whole, 4):
+            a += value[p] * x[row[p]]
+            b += value[p + 1] * x[row[p + 1]]
+            c += value[p + 2] * x[row[p + 2]]
+            d += value[p + 3] * x[row[p + 3]]
+    for p in range(whole, count):
+        d += value[p] * x[row[p]]
+    return (a + b) + (c + d)

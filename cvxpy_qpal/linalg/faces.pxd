@@ -16,4 +16,5 @@ cdef class FaceKkt(Kkt):
 
     cdef bint is_small(self, Vec diagonal) noexcept nogil
     cdef int extract(self, Watch watch) except -1
+    cdef Ints inherited_order(self, Watch watch)
     cdef Csc submatrix(self, Csc matrix, int nrows, int offset)

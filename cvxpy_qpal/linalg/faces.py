@@ -1,11 +1,14 @@
 """The KKT system of one face of the feasible set: each entry of d is zero or infinite."""
 
 import cython
-from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, copy, fill, indices, same, vector
+from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, Vec, copy, fill, indices, same, vector
 from cython.cimports.cvxpy_qpal.linalg.csc import Csc, wrap_csc
 from cython.cimports.cvxpy_qpal.linalg.kkt import Kkt, KktMatrix
+from cython.cimports.cvxpy_qpal.linalg.symbolic import Symbolic
 from cython.cimports.cvxpy_qpal.linalg.watch import Watch
 from cython.cimports.libc.math import INFINITY
+
+from cvxpy_qpal.linalg.symbolic import analyse_in_order
 
 SHIFT = cython.declare(cython.double, 1e-9)
 REFINEMENTS = cython.declare(cython.int, 4)
@@ -38,8 +41,8 @@ class FaceKkt(Kkt):
     def factor(self, diagonal: Vec, watch: Watch) -> int:
         if not (self.compact and same(diagonal, self.diagonal)):
             self.compact = False
-            if not self.is_small(diagonal):
-                self.whole.shift, self.whole.max_refinements = SHIFT, REFINEMENTS
+            self.whole.shift, self.whole.max_refinements = SHIFT, REFINEMENTS
+            if self.whole.holds(diagonal) or not self.is_small(diagonal):
                 return self.whole.factor(diagonal, watch)
             with cython.gil:
                 self.extract(watch)
@@ -62,11 +65,15 @@ class FaceKkt(Kkt):
             if k == n - 1:
                 self.variables = size
         self.size = size
-        entries = 0
+        entries = 0.0
         for v in range(self.variables):
             j = self.live[v]
-            for p in range(self.matrix.lower.start[j], self.matrix.lower.start[j + 1]):
-                entries += 1 if self.place[self.matrix.lower.row[p]] >= 0 else 0
+            first, end = self.matrix.lower.start[j], self.matrix.lower.start[j + 1]
+            stride = 1 + (end - first) // 4  # a sample is enough
+            p = first + v % stride
+            while p < end:
+                entries += stride if self.place[self.matrix.lower.row[p]] >= 0 else 0
+                p += stride
         share = entries / (self.matrix.lower.nnz + 1.0)
         part = SET_UP + PER_UNKNOWN * size + PER_ENTRY * entries + share * whole
         return size > 0 and part < whole
@@ -74,10 +81,22 @@ class FaceKkt(Kkt):
     def extract(self, watch: Watch) -> int:
         P = self.submatrix(self.matrix.P, self.variables, 0)
         A = self.submatrix(self.matrix.A, self.size - self.variables, self.matrix.n)
-        self.part = KktMatrix(P, A, A.transpose()).direct(self.backend, watch)
+        matrix = KktMatrix(P, A, A.transpose())
+        matrix.symbolic = analyse_in_order(matrix.lower, self.inherited_order(watch), "inherited")
+        self.part = matrix.direct(self.backend, watch)
         self.part.shift, self.part.max_refinements = SHIFT, REFINEMENTS
-        watch.spend(SET_UP + 4.0 * (P.nnz + A.nnz))
+        watch.spend(SET_UP + PER_UNKNOWN * self.size + PER_ENTRY * matrix.lower.nnz)
         return 0
+
+    def inherited_order(self, watch: Watch) -> Ints:
+        """The whole matrix's order among the live unknowns: it cannot fill in more than there."""
+        whole = cython.cast(Symbolic, self.matrix.analysis(watch)).order
+        order, count = indices(self.size), 0
+        for k in range(whole.shape[0]):
+            if self.place[whole[k]] >= 0:
+                order[count] = self.place[whole[k]]
+                count += 1
+        return order
 
     def submatrix(self, matrix: Csc, nrows: int, offset: int) -> Csc:
         """The live rows and columns of P or A, whose row i is unknown offset + i."""

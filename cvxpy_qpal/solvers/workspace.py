@@ -17,6 +17,7 @@ from cvxpy_qpal.solvers.ippmm.choice import interior_engine
 
 POLISHED = (Verdict.SOLVED, Verdict.UNDECIDED)
 POLISH_ROUNDS = 3
+WARM_ROUNDS = 12
 USUAL_ITERATIONS = 12
 
 
@@ -96,13 +97,13 @@ class Workspace:
         self.monitor.set_budget(inf)
         self.linear_solver = engine.linear_solver
 
-    def revise_active_set(self, start: Any, rounds: int, budget: float) -> None:
+    def revise_active_set(self, start: Any, budget: float) -> None:
         """Solve on the active set of `start` and its revisions, each counted as an iteration."""
         monitor, polisher = self.monitor, self.get_polisher()
         self.ran.append("active set")
         self.linear_solver = polisher.kkt.name
         monitor.set_budget(budget)
-        polisher.run(monitor, start, min(rounds, monitor.iteration_limit - monitor.iterations))
+        polisher.run(monitor, start, min(WARM_ROUNDS, monitor.iteration_limit - monitor.iterations))
         monitor.set_budget(inf)
         monitor.iterations += polisher.rounds
         if self.log is not None and polisher.succeeded:

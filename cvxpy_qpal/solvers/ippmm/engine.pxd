@@ -19,6 +19,7 @@ cdef class Ippmm(Engine):
     cdef int idle
     cdef bint primal_stuck, dual_stuck
 
+    cdef int attempt(self, Monitor monitor, bint warm) except -1 nogil
     cdef int start(self, Monitor monitor, bint warm) except -1 nogil
     cdef bint stalled(self, Monitor monitor) noexcept nogil
     cdef int find_certificate(self, Monitor monitor) except -1 nogil

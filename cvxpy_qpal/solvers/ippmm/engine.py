@@ -29,13 +29,14 @@ from cython.cimports.libc.math import INFINITY, sqrt
 
 MOST_ITERATIONS = cython.declare(cython.int, 500)
 PATIENCE = cython.declare(cython.int, 50)  # idle iterations before giving up
+WARM_PATIENCE = cython.declare(cython.int, 4)
 REFINEMENTS = cython.declare(cython.int, 8)
 FIRST_FLOOR = cython.declare(cython.double, 3e-10)  # of the penalties rho and delta
 LOWEST_FLOOR = cython.declare(cython.double, 1e-14)
 
 
 class Ippmm(Engine):
-    """Ignores a starting point: one close to the boundary only slows an interior method."""
+    """A warm start that makes poor progress is given up for a cold one."""
 
     def __init__(self, problem: Problem, matrix: KktMatrix, settings: Any, watch: Watch) -> None:
         Engine.__init__(self, problem, matrix, settings, watch)
@@ -51,18 +52,26 @@ class Ippmm(Engine):
         return self.direct
 
     def iterate(self, monitor: Monitor, warm: bool) -> int:
+        if warm and self.attempt(monitor, True):
+            return 0
+        return self.attempt(monitor, False)
+
+    def attempt(self, monitor: Monitor, warm: bool) -> int:
+        """Return 1 on a verdict, and 0 to give up."""
         self.start(monitor, warm)
         for iteration in range(MOST_ITERATIONS):
             if monitor.check(self.point) or self.stalled(monitor):
+                break
+            if warm and self.idle > WARM_PATIENCE:
                 break
             if iteration and (self.find_certificate(monitor) or self.try_polish(monitor)):
                 break
             self.update_penalties()
             if not self.find_step(monitor):
-                return monitor.check_limits()
+                break
             self.sides.move(self.point, self.newton.step, self.newton.primal, self.newton.dual)
             monitor.iterations += 1
-        return 0
+        return monitor.check_limits()
 
     def start(self, monitor: Monitor, warm: bool) -> int:
         if self.direct is not None:
@@ -72,6 +81,12 @@ class Ippmm(Engine):
         self.polish_below = 1e-4
         self.idle = 0
         self.newton.rough_predictor = True
+        if warm:
+            # As far from the boundary as the point is from solving the new problem.
+            self.problem.evaluate(self.point)
+            self.rho = self.delta = 1e-6
+            self.sides.start_near(self.point, 0.05 * max(self.point.primal, self.point.dual, 1e-6))
+            return 0
         return self.sides.start(self.kkt, self.point, self.newton.step, monitor.watch)
 
     def stalled(self, monitor: Monitor) -> bool:
