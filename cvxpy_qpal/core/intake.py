@@ -2,13 +2,12 @@
 
 from typing import Any
 
+import cython
 import numpy as np
 from cython.cimports.cvxpy_qpal.core.problem import Point, Problem, Reduction, new_problem
 from cython.cimports.cvxpy_qpal.linalg.arrays import copy, fill, indices, same, to_numpy, vector
 from cython.cimports.cvxpy_qpal.linalg.csc import Csc, new_csc
 from cython.cimports.libc.math import INFINITY, fabs
-
-import cython
 
 NO_BOUND = cython.declare(cython.double, 1e20)  # the customary spelling of an absent bound
 

@@ -2,6 +2,7 @@ cimport cython
 from cvxpy_qpal.core.monitor cimport Monitor
 from cvxpy_qpal.core.problem cimport Point, Problem
 from cvxpy_qpal.linalg.arrays cimport Vec
+from cvxpy_qpal.linalg.csc cimport Csc
 from cvxpy_qpal.linalg.kkt cimport Kkt
 from cvxpy_qpal.linalg.watch cimport Watch
 
@@ -18,9 +19,11 @@ cdef class Polisher:
 
     cdef void clear(self) noexcept nogil
     cdef void activate(self, int i, double side) noexcept nogil
-    cdef void guess(self, Point start) noexcept nogil
+    cdef void load(self, Point start, Watch watch) noexcept nogil
+    cdef void guess(self) noexcept nogil
+    cdef int iterate(self, Monitor monitor, int most_rounds, double enough) except -1 nogil
     cdef int solve(self, Monitor monitor, Point start, int most_rounds) except -1 nogil
-    cdef bint impose(self) noexcept nogil
+    cdef void impose(self) noexcept nogil
     cdef int correct(self, double tolerance, bint exactly, Watch watch) except -1 nogil
     cdef int settle(self, Watch watch) except -1 nogil
     cdef void multiply(self, bint exactly, Watch watch) noexcept nogil
@@ -29,3 +32,6 @@ cdef class Polisher:
     cdef bint fits(self) noexcept nogil
     cdef int propose(self, Monitor monitor) except -1 nogil
     cdef int revise(self) noexcept nogil
+
+
+cdef void add_column(Csc matrix, int j, double weight, Vec out) noexcept nogil

@@ -8,7 +8,8 @@ primal-dual active-set method: it can cycle, but from a good guess it ends in a 
 import cython
 from cython.cimports.cvxpy_qpal.core.monitor import Monitor
 from cython.cimports.cvxpy_qpal.core.problem import Point, Problem, new_point
-from cython.cimports.cvxpy_qpal.linalg.arrays import fill, norm_inf, vector
+from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, fill, norm_inf, vector
+from cython.cimports.cvxpy_qpal.linalg.csc import Csc
 from cython.cimports.cvxpy_qpal.linalg.kkt import Kkt
 from cython.cimports.cvxpy_qpal.linalg.watch import Watch
 from cython.cimports.libc.math import INFINITY, fabs
@@ -23,7 +24,10 @@ WELL_CONDITIONED = cython.declare(cython.double, 1e3)  # the ratio of a step to 
 
 
 class Polisher:
-    """side[i] is +1 where v[i] is held at its upper bound, -1 at its lower, and 0 where free."""
+    """side[i] is +1 where v[i] is held at its upper bound, -1 at its lower, and 0 where free.
+
+    `point.stationarity` leaves z out here: it is Px + q + A'y.
+    """
 
     def __init__(self, problem: Problem, kkt: Kkt) -> None:
         self.problem, self.kkt = problem, kkt
@@ -33,13 +37,18 @@ class Polisher:
         self.rhs, self.step = vector(n + m), vector(n + m)
         self.succeeded = False
 
-    def run(self, monitor: Monitor, start: Point, most_rounds: int) -> bool:
-        """Polish from the active set that `start` suggests; say whether that gave a solution."""
+    def run(self, monitor: Monitor, start: Point, most_rounds: int, exact: bool) -> bool:
+        """Polish from the active set that `start` suggests; say whether that gave a solution.
+
+        Unless `exact`, a point well within the tolerance is not corrected down to rounding.
+        """
         judge, origin = cython.cast(Monitor, monitor), cython.cast(Point, start)
         rounds = cython.declare(cython.int, most_rounds)
+        enough = cython.declare(cython.double, 0.0 if exact else 0.02 * judge.eps_rel)
         with cython.nogil:
-            self.guess(origin)
-            self.solve(judge, origin, rounds)
+            self.load(origin, judge.watch)
+            self.guess()
+            self.iterate(judge, rounds, enough)
         return self.succeeded
 
     def clear(self) -> None:
@@ -48,42 +57,48 @@ class Polisher:
     def activate(self, i: int, side: float) -> None:
         self.side[i] = side
 
-    def guess(self, start: Point) -> None:
+    def solve(self, monitor: Monitor, start: Point, most_rounds: int) -> int:
+        """Polish from the active set that `activate` has built."""
+        self.load(start, monitor.watch)
+        return self.iterate(monitor, most_rounds, 0.0)
+
+    def load(self, start: Point, watch: Watch) -> None:
+        self.point.assign(start)
+        self.multiply(False, watch)
+
+    def guess(self) -> None:
         """Hold each entry whose multiplier exceeds its distance from the bound."""
-        self.problem.At.gather(start.x, start.Ax)
         for i in range(self.side.shape[0]):
-            pushed = start.v[i] + start.w[i]
+            pushed = self.point.v[i] + self.point.w[i]
             if pushed > self.problem.upper[i]:
                 self.side[i] = 1.0
             else:
                 self.side[i] = -1.0 if pushed < self.problem.lower[i] else 0.0
 
-    def solve(self, monitor: Monitor, start: Point, most_rounds: int) -> int:
+    def iterate(self, monitor: Monitor, most_rounds: int, enough: float) -> int:
         """Return 1 if a round ends in a verified solution that is the best point so far."""
         self.succeeded = False
-        self.point.assign(start)
-        fewest = self.side.shape[0]
-        self.rounds = 0
+        self.rounds, fewest = 0, self.side.shape[0]
         while self.rounds < most_rounds:
             self.rounds += 1
-            if self.impose() or self.rounds == 1:
-                self.multiply(False, monitor.watch)
+            self.impose()
             self.set_residual()
             self.kkt.factor(self.diagonal, monitor.watch)
             if monitor.watch.spend(0) or self.correct(INFINITY, False, monitor.watch):
                 break
-            if self.fits() and not self.settle(monitor.watch):
-                self.succeeded = self.propose(monitor)
-            changes = self.revise()
-            if self.succeeded or changes == 0 or changes > 2 * fewest + 10:
+            if self.fits():
+                self.succeeded = self.residual < enough * self.scale and self.propose(monitor)
+                if not (self.succeeded or self.settle(monitor.watch)):
+                    self.succeeded = self.propose(monitor)
+            changes = 0 if self.succeeded else self.revise()
+            if changes == 0 or changes > 2 * fewest + 10:
                 break
             fewest = min(fewest, changes)
         return self.succeeded
 
-    def impose(self) -> bool:
-        """Set the diagonal, the held variables and the free rows' y; True if the point moved."""
+    def impose(self) -> None:
+        """Set the diagonal, put held variables on their bounds, and zero the free rows' y."""
         n = self.problem.n
-        moved = 0.0
         for i in range(n + self.problem.m):
             low, high = self.problem.lower[i], self.problem.upper[i]
             if low == high:
@@ -91,12 +106,13 @@ class Polisher:
             self.diagonal[i] = INFINITY if (self.side[i] != 0) == (i < n) else 0.0
             if i < n and self.side[i]:
                 bound = high if self.side[i] > 0 else low
-                moved += fabs(self.point.x[i] - bound)
-                self.point.x[i] = bound
-            elif i >= n and not self.side[i]:
-                moved += fabs(self.point.w[i])
+                if bound != self.point.x[i]:
+                    add_column(self.problem.P, i, bound - self.point.x[i], self.point.stationarity)
+                    add_column(self.problem.A, i, bound - self.point.x[i], self.point.Ax)
+                    self.point.x[i] = bound
+            elif i >= n and not self.side[i] and self.point.w[i] != 0:
+                add_column(self.problem.At, i - n, -self.point.w[i], self.point.stationarity)
                 self.point.w[i] = 0.0
-        return moved > 0
 
     def correct(self, tolerance: float, exactly: bool, watch: Watch) -> int:
         """One Newton step on the active set's equations; return 1 if the watch has halted."""
@@ -197,3 +213,8 @@ class Polisher:
                 self.side[i] = 0.0 if self.side[i] else crossed
                 changes += 1
         return changes
+
+
+def add_column(matrix: Csc, j: int, weight: float, out: Vec) -> None:
+    for p in range(matrix.start[j], matrix.start[j + 1]):
+        out[matrix.row[p]] += weight * matrix.value[p]

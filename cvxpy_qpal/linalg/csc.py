@@ -37,7 +37,12 @@ class Csc:
         for j in range(self.ncols):
             first, end = self.start[j], self.start[j + 1]
             if end - first >= LONG_COLUMN:
-                out[j] = long_dot(end - first, cython.address(self.row[first]), cython.address(self.value[first]), cython.address(x[0]))
+                out[j] = long_dot(
+                    end - first,
+                    cython.address(self.row[first]),
+                    cython.address(self.value[first]),
+                    cython.address(x[0]),
+                )
                 continue
             total = 0.0
             for p in range(first, end):

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from cvxpy_qpal.core.monitor import Verdict
 from cvxpy_qpal.core.problem import Reduction
 from cvxpy_qpal.inputs import read_problem
 from cvxpy_qpal.settings import Settings

@@ -103,7 +103,8 @@ class Workspace:
         self.ran.append("active set")
         self.linear_solver = polisher.kkt.name
         monitor.set_budget(budget)
-        polisher.run(monitor, start, min(WARM_ROUNDS, monitor.iteration_limit - monitor.iterations))
+        rounds = min(WARM_ROUNDS, monitor.iteration_limit - monitor.iterations)
+        polisher.run(monitor, start, rounds, exact=False)
         monitor.set_budget(inf)
         monitor.iterations += polisher.rounds
         if self.log is not None and polisher.succeeded:
@@ -118,7 +119,7 @@ class Workspace:
         if monitor.verdict in POLISHED and self.can_polish() and monitor.best_error < inf:
             polisher = self.get_polisher()
             if not polisher.succeeded:
-                polisher.run(monitor, monitor.best, POLISH_ROUNDS)
+                polisher.run(monitor, monitor.best, POLISH_ROUNDS, exact=True)
 
     def can_factor(self) -> bool:
         """False if the KKT matrix's factor is what a Krylov solver is there to avoid."""

@@ -1,6 +1,5 @@
 """One step of IP-PMM: Mehrotra's predictor and corrector (Algorithm PC), then Gondzio's."""
 
-import cython
 from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, copy, vector
 from cython.cimports.cvxpy_qpal.linalg.kkt import Kkt
 from cython.cimports.cvxpy_qpal.linalg.watch import Watch
