@@ -29,6 +29,9 @@ class NewtonSystem:
     times the step, and `curvature` is d'(P + proximal I)d. `updates` counts changes to the factor.
     """
 
+    updates: int
+    values: Vec
+
     def __init__(self, matrix: KktMatrix, settings: Any) -> None:
         self.matrix = matrix
         self.n, self.m = self.matrix.n, self.matrix.m

@@ -21,6 +21,8 @@ class Subproblem:
     constraints that the last step moved to another `side`.
     """
 
+    proximal: float
+
     def __init__(self, problem: Problem, system: NewtonSystem) -> None:
         self.problem, self.system = problem, system
         n = self.problem.n

@@ -115,11 +115,11 @@ def test_the_form_follows_the_shape(n, m, form):
 
 
 @quick(40)
-@given(SEEDS, FORMS)
-def test_an_unchanged_active_set_needs_no_factorisation(seed, form):
+@given(SEEDS, FORMS, st.sampled_from([ALONE, {"algorithm": "alm"}]))
+def test_an_unchanged_active_set_needs_no_factorisation(seed, form, options):
     rng = np.random.default_rng(seed)
     data, _ = planted(rng, 30, 10, 30, density=1.0)
-    solver = Solver(**data, **ALONE, alm_system=form)
+    solver = Solver(**data, **options, alm_system=form)
     assert solver.solve().factorizations > 0
     for _ in range(3):
         data["q"] = data["q"] + 1e-3 * rng.standard_normal(30)
