@@ -178,7 +178,7 @@ class Solver:
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        Solver.__init__(self, *state["data"], algorithm=state["algorithm"], **state["settings"])
+        Solver.__init__(self, *state["data"], state["algorithm"], **state["settings"])
         if state["last"] is not None:
             self._last = self._start(*state["last"])
 

@@ -39,7 +39,7 @@ class QP:
 
 
 def bounds_around(rng, value, most_active):
-    """Bounds of every kind, with multipliers that make `value` optimal and strictly complementary."""
+    """Bounds of every kind, and strictly complementary multipliers that make `value` optimal."""
     size = value.size
     lower, upper = value - rng.uniform(0.5, 2, size), value + rng.uniform(0.5, 2, size)
     lower[rng.random(size) < 0.4], upper[rng.random(size) < 0.4] = -INF, INF

@@ -5,6 +5,8 @@ they stay close to it, and so inside their bounds. Revising all wrong entries at
 primal-dual active-set method: it can cycle, but from a good guess it ends in a few rounds.
 """
 
+from typing import Any
+
 import cython
 from cython.cimports.cvxpy_qpal.core.monitor import Monitor
 from cython.cimports.cvxpy_qpal.core.problem import Point, Problem, new_point
@@ -28,6 +30,8 @@ class Polisher:
 
     `point.stationarity` leaves z out here: it is Px + q + A'y.
     """
+
+    succeeded: Any
 
     def __init__(self, problem: Problem, kkt: Kkt) -> None:
         self.problem, self.kkt = problem, kkt

@@ -136,7 +136,7 @@ class Scaling(Reduction):
         """An estimate of the size of the solution under the present factors.
 
         Bounds that exclude zero force a size on it. Other bounds may stand for "no limit", so they
-        count only as far as the objective would pull x by itself, and little beyond the forced size.
+        count only as far as the objective alone would pull x, and little beyond the forced size.
         """
         noise = self.noise_level()
         forced, free = self.forced_size(noise), self.pull(self.room(noise))

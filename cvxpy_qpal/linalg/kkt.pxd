@@ -32,6 +32,7 @@ cdef class Kkt:
 
 @cython.final
 cdef class DirectKkt(Kkt):
+    cdef object __weakref__
     cdef Factor ldl
     cdef public double shift
     cdef public int max_refinements

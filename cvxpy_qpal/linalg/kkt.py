@@ -10,6 +10,7 @@ its equation, so one analysis of the pattern serves every active set.
 from __future__ import annotations
 
 from typing import Any
+from weakref import ref
 
 import cython
 from cython.cimports.cvxpy_qpal.linalg.arrays import (
@@ -50,7 +51,7 @@ class KktMatrix:
         self.lower = new_csc(self.n + self.m, self.n + self.m, below + self.A.nnz)
         self.hessian_diagonal = vector(self.n)
         self.product_cost = self.P.nnz + 2.0 * self.A.nnz + 4.0 * (self.n + self.m)
-        self.systems: dict[str, DirectKkt] = {}
+        self.systems: dict[str, Any] = {}  # weak, or a factor would wait for the cycle collector
         self.refresh()
 
     def refresh(self) -> None:
@@ -73,7 +74,8 @@ class KktMatrix:
             self.lower.start[j + 1] = count
         with cython.gil:
             for system in self.systems.values():
-                cython.cast(DirectKkt, system).factored = False
+                if system() is not None:
+                    cython.cast(DirectKkt, system()).factored = False
 
     def analysis(self, watch: Watch) -> Any:
         """The ordering and symbolic factorisation of `lower`, computed on first use."""
@@ -83,9 +85,11 @@ class KktMatrix:
 
     def direct(self, backend: str, watch: Watch) -> DirectKkt:
         """A system shared by all who refactor before they solve, which saves its memory."""
-        if backend not in self.systems:
-            self.systems[backend] = DirectKkt(self, make_factor(self.analysis(watch), backend))
-        return self.systems[backend]
+        system = self.systems[backend]() if backend in self.systems else None
+        if system is None:
+            system = DirectKkt(self, make_factor(self.analysis(watch), backend))
+            self.systems[backend] = ref(system)
+        return system
 
     def multiply(self, diagonal: Vec, x: Vec, out: Vec, scratch: Vec) -> None:
         """out = K x, with zeros for the dropped equations. Scratch has length n or more."""
@@ -132,7 +136,7 @@ class DirectKkt(Kkt):
     """Factors the system with d raised to at least `shift`, and refines against the true d.
 
     Refinement is the generalised conjugate residual method, which unlike the plain iteration also
-    converges when the shift hides a few small eigenvalues. It takes `max_refinements` steps at most.
+    converges when the shift hides a few small eigenvalues. `max_refinements` limits its steps.
     """
 
     def __init__(self, matrix: KktMatrix, ldl: Factor) -> None:

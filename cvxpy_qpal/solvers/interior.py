@@ -70,7 +70,7 @@ class Sides:
             point.w[self.index[k]] -= self.sign[k] * self.dual[k]
 
     def set_residuals(self, point: Point) -> None:
-        """Fill `base` and `residual` so that `solve` aims at feasibility, for an evaluated point."""
+        """Fill `base` and `residual` from an evaluated point, so that `solve` seeks feasibility."""
         n = self.problem.n
         fill(self.base, 0.0)
         for j in range(n):

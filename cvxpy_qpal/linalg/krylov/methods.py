@@ -17,6 +17,8 @@ EXHAUSTED = cython.declare(cython.double, 1e-13)
 class Method:
     """A Krylov method. The first n equations count `dual_weight` times in a residual's size."""
 
+    overhead: float
+
     def __init__(self, preconditioner: Preconditioner) -> None:
         self.preconditioner = preconditioner
         self.matrix = self.preconditioner.matrix

@@ -11,7 +11,6 @@ from cvxpy_qpal.linalg.krylov.methods import spend
 from cvxpy_qpal.linalg.krylov.preconditioner import analyse_quickly
 from cvxpy_qpal.linalg.symbolic import analyse
 
-
 # The kept columns add this share of their diagonal. It outweighs the rounding errors of the
 # factorisation in any order, which could otherwise make the preconditioner indefinite.
 ROUNDING = 1e-14

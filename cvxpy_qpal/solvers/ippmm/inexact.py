@@ -27,6 +27,10 @@ FORCING = cython.declare(cython.double, 0.1)  # a solve's error, as a share of t
 class InexactIppmm(Ippmm):
     """`first_mu`, `first_primal` and `first_dual` are those of the starting point."""
 
+    floor: float
+    rho: float
+    delta: float
+
     def make_kkt(self, settings: Any, watch: Watch) -> Any:
         self.krylov = KrylovKkt(self.matrix, settings)
         return self.krylov

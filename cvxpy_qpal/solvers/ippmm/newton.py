@@ -15,6 +15,9 @@ from cython.cimports.libc.math import INFINITY, log2
 class Newton:
     """Finds `step` and its lengths `primal` and `dual`, from the residuals in `sides`."""
 
+    primal: float
+    dual: float
+
     def __init__(self, sides: Sides, kkt: Kkt) -> None:
         self.sides, self.kkt = sides, kkt
         self.step, self.trial = new_direction(self.sides), new_direction(self.sides)
