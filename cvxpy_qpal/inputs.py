@@ -62,11 +62,22 @@ def raw_matrix(name: str, given: Any) -> RawCsc | RawCsr:
         raise TypeError(f"{name} must be an array of real numbers: its type is {given.dtype}")
     if max(*given.shape, getattr(given, "nnz", 0)) >= LARGEST_INDEX:
         raise ValueError(f"{name} is too large for 32-bit indices: its shape is {given.shape}")
-    if getattr(given, "format", None) not in ("csc", "csr"):
+    if isinstance(given, np.ndarray):
+        return dense_rows(name, given)
+    if given.format not in ("csc", "csr"):
         given = sp.csc_array(given, dtype=float)
     kind = RawCsc if given.format == "csc" else RawCsr
     indptr, indices = (narrow_indices(name, part) for part in (given.indptr, given.indices))
     return kind(given.shape, indptr, indices, np.ascontiguousarray(given.data, dtype=float))
+
+
+def dense_rows(name: str, given: np.ndarray) -> RawCsr:
+    """The nonzero entries of an array. SciPy's conversion would outlast a small solve."""
+    stored = given != 0
+    indptr = np.zeros(len(given) + 1, dtype=np.intp)
+    np.cumsum(stored.sum(axis=1), out=indptr[1:])
+    columns = np.broadcast_to(np.arange(given.shape[1], dtype=np.intc), given.shape)
+    return RawCsr(given.shape, narrow_indices(name, indptr), columns[stored], given[stored])
 
 
 def narrow_indices(name: str, part: np.ndarray) -> np.ndarray:

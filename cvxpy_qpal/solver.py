@@ -16,7 +16,7 @@ from cvxpy_qpal.pipeline import Pipeline
 from cvxpy_qpal.report import Log
 from cvxpy_qpal.result import Result, Status
 from cvxpy_qpal.settings import Settings
-from cvxpy_qpal.structured import InverseHessian, StructuredPipeline, stand_in
+from cvxpy_qpal.structured import InverseHessian, StructuredPipeline, require_dual_method, stand_in
 
 INDEFINITE = (
     "P is not positive semidefinite. To look for a stationary point of the nonconvex problem, "
@@ -48,6 +48,7 @@ class Solver:
         self._algorithm = algorithm
         self._given = settings
         self._settings = checked_settings(algorithm, settings)
+        require_dual_method(P, algorithm, self._settings)
         self._structure = P if isinstance(P, InverseHessian) else None
         self._problem = inputs.read_problem(stand_in(P), q, A, l, u, lb, ub)
         self._pipeline: Pipeline | None = None
@@ -58,8 +59,9 @@ class Solver:
     def configure(self, **settings: Any) -> None:
         """Replace all settings: those not named return to their defaults."""
         if settings != self._given:
-            self._settings = checked_settings(self._algorithm, settings)
-            self._given = settings
+            checked = checked_settings(self._algorithm, settings)
+            require_dual_method(self._structure, self._algorithm, checked)
+            self._settings, self._given = checked, settings
             if self._pipeline is not None and not self._pipeline.adopt(self._settings):
                 self._pipeline = None
 
@@ -77,6 +79,7 @@ class Solver:
         """Replace the data that are given, keeping their shapes. Bad input changes nothing."""
         started = perf_counter()
         n, m = self._problem.n, self._problem.m
+        require_dual_method(P, self._algorithm, self._settings)
         vectors = inputs.read_vectors(n, m, q, l, u, lb, ub)
         hessian = None if P is None else inputs.read_hessian(stand_in(P), n)
         if A is not None:
@@ -119,7 +122,7 @@ class Solver:
     def _new_pipeline(self) -> Pipeline:
         if self._structure is None:
             return Pipeline(self._problem, self._algorithm, self._settings)
-        return StructuredPipeline(self._problem, self._algorithm, self._settings, self._structure)
+        return StructuredPipeline(self._problem, self._settings, self._structure)
 
     def _start(self, x0: Any, y0: Any) -> Any:
         if x0 is None and y0 is None:

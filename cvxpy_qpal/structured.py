@@ -11,13 +11,16 @@ import scipy.linalg as la
 import scipy.sparse as sp
 
 from cvxpy_qpal import inputs, outcome
+from cvxpy_qpal.core.intake import carry_forward
 from cvxpy_qpal.core.monitor import Monitor
-from cvxpy_qpal.core.problem import Reduction
+from cvxpy_qpal.core.problem import Reduction, new_point
+from cvxpy_qpal.core.scaling import Scaling
 from cvxpy_qpal.linalg.kkt import KktMatrix
 from cvxpy_qpal.pipeline import Pipeline
 from cvxpy_qpal.settings import Settings
 
 ROUNDING = 1e-14
+NEGLIGIBLE = 1e-10
 INDEFINITE_BASE = "base must be positive definite"
 
 
@@ -49,7 +52,7 @@ class InverseHessian:
         if np.abs(W - W.T).max(initial=0) > inputs.ASYMMETRY * np.abs(W).max(initial=0):
             raise ValueError("W is not symmetric")
         B, order, divide = factor_base(base, n)
-        V, weights = diagonalised(V, (W + W.T) / 2)
+        V, weights = diagonalised(V, (W + W.T) / 2, base_matrix(base, n).diagonal().min())
         self._form = Form(B, order, V, weights, woodbury_core(V.T @ divide(V), weights))
         self._size = n
 
@@ -61,7 +64,9 @@ class InverseHessian:
         and Schnabel (1994).
         """
         S, Y = finite_matrix("s", s).T, finite_matrix("y", y).T
-        if S.shape != Y.shape or S.size == 0:
+        if S.size == 0:
+            raise ValueError("s and y must hold at least one pair")
+        if S.shape != Y.shape:
             raise ValueError(
                 f"s and y must have one shape (pairs, n), not {S.T.shape}, {Y.T.shape}"
             )
@@ -133,15 +138,17 @@ def factor_base(base: Any, n: int) -> tuple[Any, np.ndarray, Any]:
     return triangle[np.argsort(order)], order, divide
 
 
-def diagonalised(V: np.ndarray, W: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """V W V' by its eigenvectors and its eigenvalues other than zero.
+def diagonalised(V: np.ndarray, W: np.ndarray, base: float) -> tuple[np.ndarray, np.ndarray]:
+    """V W V' by its eigenpairs, less those that are zero both to rounding and beside `base`.
 
     L-BFGS gives nearly dependent columns and a W of huge entries, whose effects would cancel in
     every product.
     """
     Q, R = np.linalg.qr(V)
-    values, vectors = np.linalg.eigh(R @ W @ R.T)
-    kept = np.abs(values) > ROUNDING * np.abs(values).max(initial=0)
+    with np.errstate(over="ignore", invalid="ignore"):
+        core = finite_matrix("V W V'", R @ W @ R.T)
+    values, vectors = np.linalg.eigh(core)
+    kept = np.abs(values) > min(ROUNDING * np.abs(values).max(initial=0), NEGLIGIBLE * base)
     return Q @ vectors[:, kept], values[kept]
 
 
@@ -160,32 +167,43 @@ def stand_in(P: Any) -> Any:
     return inputs.empty_matrix(*P.shape) if isinstance(P, InverseHessian) else P
 
 
-class StructuredPipeline(Pipeline):
-    """DQP alone on the user's own data: presolve, scaling and polishing need the entries of P."""
+def require_dual_method(P: Any, algorithm: str, settings: Settings) -> None:
+    if isinstance(P, InverseHessian):
+        if algorithm not in ("auto", "dqp"):
+            raise ValueError("an InverseHessian needs algorithm 'auto' or 'dqp'")
+        if settings.linear_solver == "krylov":
+            raise ValueError("an InverseHessian cannot be solved with linear_solver='krylov'")
 
-    def __init__(self, problem: Any, algorithm: str, settings: Settings, P: InverseHessian) -> None:
+
+class StructuredPipeline(Pipeline):
+    """DQP alone, on scaled rows: presolve, equilibration and polishing need the entries of P."""
+
+    def __init__(self, problem: Any, settings: Settings, P: InverseHessian) -> None:
         from cvxpy_qpal.solvers.dqp.low_rank import LowRankProblem  # engines load on first use
 
-        if algorithm not in ("auto", "dqp") or settings.linear_solver == "krylov":
-            raise ValueError("an InverseHessian needs algorithm 'auto' or 'dqp'")
         super().__init__(LowRankProblem(problem, P._form), "dqp", settings)
-        self.monitor: Any = Monitor(Reduction(self.problem), Reduction(self.problem))
+        self.scaling: Any = Scaling(self.problem, settings.scaling, rows_only=True)
+        self.scaling.reduced = LowRankProblem(self.scaling.reduced, P._form)
+        self.monitor: Any = Monitor(Reduction(self.problem), self.scaling)
+        self.guess = new_point(problem.n, problem.m)
         self.engine: Any = None
 
     def solve(self, start: Any, watch: Any, log: Any) -> outcome.Outcome:
         from cvxpy_qpal.solvers.dqp.engine import Dqp
 
-        problem = self.problem
+        problem = self.scaling.reduced
         self.monitor.begin(watch, self.settings, log)
         if self.engine is None:
             matrix = KktMatrix(problem.P, problem.A, problem.At)
             self.engine = Dqp(problem, matrix, self.settings, watch)
         else:
-            self.engine.refresh(self.matrices_changed)
+            self.engine.refresh(self.scaling.refresh(self.matrices_changed))
         self.matrices_changed = False
+        if start is not None:
+            carry_forward(self.scaling, start, self.guess)
         if log is not None:
             log.begin("dqp", self.engine.linear_solver)
-        self.engine.run(self.monitor, start)
+        self.engine.run(self.monitor, None if start is None else self.guess)
         found = outcome.from_monitor(self.monitor)
         found.algorithm, found.linear_solver = "dqp", self.engine.linear_solver
         found.iterations = self.monitor.iterations

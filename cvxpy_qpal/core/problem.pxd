@@ -28,7 +28,7 @@ cdef class Problem:
 
 
 cdef class Reduction:
-    cdef readonly Problem original, reduced
+    cdef public Problem original, reduced
 
     cdef void reduce(self, Point original, Point reduced) noexcept nogil
     cdef void restore(self, Point reduced, Point original) noexcept nogil

@@ -9,11 +9,13 @@ cdef class Scaling(Reduction):
     cdef readonly Vec unit
     cdef readonly double cost
     cdef int passes
+    cdef bint rows_only
     cdef Vec factor, largest, curvature
 
     cpdef bint refresh(self, bint matrices_changed)
     cdef void read_curvature(self) noexcept nogil
     cdef void choose(self) noexcept nogil
+    cdef void normalise_rows(self) noexcept nogil
     cdef void balance_geometrically(self) noexcept nogil
     cdef double measure_entries(self, double cost) noexcept nogil
     cdef double typical_curvature(self) noexcept nogil
@@ -25,7 +27,6 @@ cdef class Scaling(Reduction):
     cdef double objective_size(self) noexcept nogil
     cdef void scale_matrices(self) noexcept nogil
     cdef void scale_vectors(self) noexcept nogil
-
 
 
 cdef void scale_matrix(Csc source, Csc target, Vec rows, Vec columns, double common) noexcept nogil

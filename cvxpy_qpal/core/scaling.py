@@ -16,13 +16,16 @@ DRIFT = cython.declare(cython.double, 1024.0)
 
 
 class Scaling(Reduction):
-    """v[i] of the original problem is unit[i] times v[i] of the reduced one."""
+    """v[i] of the original problem is unit[i] times v[i] of the reduced one.
 
-    def __init__(self, problem: Problem, passes: int) -> None:
+    `rows_only` leaves the variables and the objective in their units.
+    """
+
+    def __init__(self, problem: Problem, passes: int, rows_only: bool = False) -> None:
         Reduction.__init__(self, problem)
         given = self.original
         size = given.n + given.m
-        self.passes = passes
+        self.passes, self.rows_only = passes, rows_only
         self.unit, self.factor = vector(size), vector(size)
         self.largest, self.curvature = vector(size), vector(given.n)
         P, A, At = given.P.twin(), given.A.twin(), given.At.twin()
@@ -36,7 +39,9 @@ class Scaling(Reduction):
         stale = cython.declare(cython.bint, False)
         if matrices_changed:
             self.read_curvature()
-        if self.passes:
+        if self.rows_only:
+            stale = matrices_changed
+        elif self.passes:
             stale = drifted(self.primal_size()) or drifted(self.cost * self.objective_size())
             stale = stale or (matrices_changed and self.measure_entries(0.0) > DRIFT)
         if stale:
@@ -58,7 +63,9 @@ class Scaling(Reduction):
         n, size = self.original.n, self.factor.shape[0]
         fill(self.factor, 1.0)
         self.cost = 1.0
-        if self.passes:
+        if self.passes and self.rows_only:
+            self.normalise_rows()
+        elif self.passes:
             self.balance_geometrically()
             weight = 1.0 / self.typical_curvature()
             for _ in range(self.passes):
@@ -74,6 +81,11 @@ class Scaling(Reduction):
             self.unit[i] = self.factor[i] if i < n else 1.0 / self.factor[i]
         self.scale_matrices()
         self.scale_vectors()
+
+    def normalise_rows(self) -> None:
+        self.measure_entries(0.0)
+        for i in range(self.original.n, self.factor.shape[0]):
+            self.factor[i] = power_of_two(1.0 / self.largest[i])
 
     def balance_geometrically(self) -> None:
         """Undo mixed units, which Ruiz's method alone does not: it has many fixed points.

@@ -4,10 +4,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from cvxpy_qpal.solvers.diagnosis import find_certificate
-from cvxpy_qpal.solvers.workspace import Workspace
+from cvxpy_qpal.solvers.traits import dense_step_cost, has_inequalities, suits_dual_method
+from cvxpy_qpal.solvers.workspace import USUAL_ITERATIONS, Workspace
 
 # Budgets, as multiples of the work of IP-PMM from a cold start.
 WARM_BUDGET = 0.6
+DUAL_BUDGET = 3.0
 RESCUE_BUDGET = 10.0
 LEAST_RESCUE_BUDGET = 1e7  # operations
 
@@ -45,14 +47,14 @@ class Conductor:
             monitor.check(monitor.best)
         elif self.algorithm != "auto" or work.settings.nonconvex:
             run_alone(work, "alm" if self.algorithm == "auto" else self.algorithm, start)
-        elif start is None or not self.run_warm(work, start):
+        elif not (run_shortcut(work) if start is None else self.run_warm(work, start)):
             self.run_interior(work, start)
 
     def run_warm(self, work: Workspace, start: Any) -> bool:
         """Give the first warm method that is not resting a budget; True on a verdict."""
         if not work.can_factor():
             return False
-        self.records = self.records or [Record("active set"), Record("alm")]
+        self.records = self.records or [Record("active set"), Record("alm", penalty=16)]
         ready = [record for record in self.records if record.is_ready()]
         if not ready:
             return False
@@ -79,6 +81,20 @@ class Conductor:
                 return
             work.run(algorithm, origin, max(RESCUE_BUDGET * spent, LEAST_RESCUE_BUDGET))
             work.polish()
+
+
+def run_shortcut(work: Workspace) -> bool:
+    """Try a cold method that beats IP-PMM on this structure, if there is one; True on a verdict."""
+    settings = work.settings
+    if settings.linear_solver != "auto" or settings.memory_limit is not None:
+        return False
+    if not has_inequalities(work.problem):
+        if work.can_factor():
+            work.solve_equalities()
+    elif suits_dual_method(work.matrix):
+        work.run("dqp", None, DUAL_BUDGET * USUAL_ITERATIONS * dense_step_cost(work.matrix))
+        work.polish()
+    return bool(work.monitor.check_limits())
 
 
 def run_alone(work: Workspace, algorithm: str, start: Any) -> None:

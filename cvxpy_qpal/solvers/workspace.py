@@ -13,11 +13,12 @@ from cvxpy_qpal.core.scaling import Scaling
 from cvxpy_qpal.linalg.faces import FaceKkt
 from cvxpy_qpal.linalg.kkt import KktMatrix
 from cvxpy_qpal.settings import Settings
-from cvxpy_qpal.solvers.ippmm.choice import interior_engine
+from cvxpy_qpal.solvers.ippmm.choice import interior_engine, needs_krylov
 
 POLISHED = (Verdict.SOLVED, Verdict.UNDECIDED)
 POLISH_ROUNDS = 3
 WARM_ROUNDS = 12
+ROUNDING = 1e-12
 USUAL_ITERATIONS = 12
 
 
@@ -43,6 +44,7 @@ class Workspace:
         self.engines: dict[str, Any] = {}
         self.outdated: dict[str, bool] = {}  # engine -> whether the matrices changed too
         self.polisher: Any = None
+        self.factor_fits: bool | None = None
         self.guesses: tuple[Any, Any] | None = None
         self.log: Any = None
         self.ran: list[str] = []
@@ -97,14 +99,18 @@ class Workspace:
         self.monitor.set_budget(inf)
         self.linear_solver = engine.linear_solver
 
-    def revise_active_set(self, start: Any, budget: float) -> None:
+    def solve_equalities(self) -> None:
+        """With no inequality to decide, one linear system gives the solution."""
+        self.revise_active_set(new_point(self.problem.n, self.problem.m), inf, exact=True)
+
+    def revise_active_set(self, start: Any, budget: float, exact: bool = False) -> None:
         """Solve on the active set of `start` and its revisions, each counted as an iteration."""
         monitor, polisher = self.monitor, self.get_polisher()
         self.ran.append("active set")
         self.linear_solver = polisher.kkt.name
         monitor.set_budget(budget)
         rounds = min(WARM_ROUNDS, monitor.iteration_limit - monitor.iterations)
-        polisher.run(monitor, start, rounds, exact=False)
+        polisher.run(monitor, start, rounds, exact)
         monitor.set_budget(inf)
         monitor.iterations += polisher.rounds
         if self.log is not None and polisher.succeeded:
@@ -114,8 +120,9 @@ class Workspace:
     def polish(self) -> None:
         """Improve on a solution, or on the best point of an engine that gave up."""
         monitor = self.monitor
-        if monitor.verdict == Verdict.SOLVED and self.ran[-1] == "dqp":
-            return  # that engine ends on an exact solve of its own
+        if self.ran[-1] == "dqp" and monitor.verdict == Verdict.SOLVED:
+            if self.engines["dqp"].is_exact() and monitor.best.relative_error() <= ROUNDING:
+                return  # that engine has ended on an exact solve of its own
         if monitor.verdict in POLISHED and self.can_polish() and monitor.best_error < inf:
             polisher = self.get_polisher()
             if not polisher.succeeded:
@@ -123,7 +130,9 @@ class Workspace:
 
     def can_factor(self) -> bool:
         """False if the KKT matrix's factor is what a Krylov solver is there to avoid."""
-        return not self.engine("ippmm").linear_solver.startswith("krylov")
+        if self.factor_fits is None:
+            self.factor_fits = not needs_krylov(self.matrix, self.settings, self.monitor.watch)
+        return self.factor_fits
 
     def can_polish(self) -> bool:
         wanted = self.settings.polishing and not self.settings.nonconvex

@@ -9,9 +9,12 @@ from typing import Any
 
 import cython
 from cython.cimports.cvxpy_qpal.core.problem import Point, Problem
-from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, copy, fill, indices, vector
+from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, copy, fill, indices, norm_inf, vector
 from cython.cimports.cvxpy_qpal.solvers.dqp.hessian import Inverse
 from cython.cimports.libc.math import INFINITY, fabs
+
+# A variable this near a bound, beside the size of x, is reported as on it.
+ROUNDING = cython.declare(cython.double, 1e-12)
 
 
 class Dual:
@@ -141,13 +144,18 @@ class Dual:
         """Write x and w into a point of the primal problem, each slack taking its row's excess."""
         copy(self.x, point.x)
         copy(self.w, point.w)
+        rounding = ROUNDING * norm_inf(self.x)
         for j in range(self.n):
-            i = self.slack_of[j]
+            i, lower, upper = self.slack_of[j], self.problem.lower[j], self.problem.upper[j]
+            if fabs(self.x[j] - lower) <= rounding:
+                point.x[j] = lower
+            elif fabs(self.x[j] - upper) <= rounding:
+                point.x[j] = upper
             if i:
                 entry = self.problem.A.value[self.problem.A.start[j]]
                 point.w[j] = -self.problem.q[j] - entry * self.w[i]
                 value = self.row_dot(i, self.x)
-                if (entry > 0) == (self.problem.lower[j] > -INFINITY):
+                if (entry > 0) == (lower > -INFINITY):
                     if self.w[i] == self.least[i]:
                         point.x[j] += max(self.problem.lower[i] - value, 0.0) / entry
                 elif self.w[i] == self.most[i]:

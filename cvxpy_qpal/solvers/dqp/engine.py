@@ -100,6 +100,10 @@ class Dqp(Engine):
         else:
             self.linear_solver = "cg" if self.subspace.iterated else "none"
 
+    def is_exact(self) -> bool:
+        """Whether the last solve needed no proximal term."""
+        return not self.inverse.shifted
+
     def iterate(self, monitor: Monitor, warm: bool) -> int:
         most = monitor.iterations + 10_000 + 2 * cython.cast(cython.long, self.dual.size)
         stop = self.begin(monitor, warm)

@@ -126,3 +126,26 @@ def test_bad_uses_are_named():
         solve(hessian, np.ones(3), algorithm="ippmm")
     with pytest.raises(ValueError, match="P must have shape"):
         solve(hessian, np.ones(4))
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e9])
+def test_units_of_the_rows_do_not_matter(unit):
+    rng = np.random.default_rng(1)
+    (structured, P), data = hessians(rng, "diagonal"), constraints(rng)
+    reference = solve(P, **data, algorithm="ippmm")
+    solver = Solver(structured, **data)
+    assert_same(solver.solve(), reference)
+    rescaled = {name: unit * data[name] for name in ("A", "l", "u")}
+    solver.update(**rescaled)
+    assert_same(solver.solve(), reference)
+    assert_same(solve(structured, **data | rescaled), reference)
+
+
+def test_a_large_term_does_not_hide_a_small_one():
+    result = solve(InverseHessian(1.0, np.diag([1e8, 1.0]), np.eye(2)), [0.0, -1.0])
+    np.testing.assert_allclose(result.x, [0.0, 2.0], atol=1e-9)
+
+
+def test_an_overflowing_term_is_refused():
+    with pytest.raises(ValueError, match="not finite"):
+        InverseHessian(1.0, np.diag([1e200, 1.0]), np.eye(2))

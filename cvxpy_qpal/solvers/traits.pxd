@@ -1,0 +1,7 @@
+from cvxpy_qpal.core.problem cimport Problem
+from cvxpy_qpal.linalg.kkt cimport KktMatrix
+
+
+cpdef bint has_inequalities(Problem problem)
+cpdef bint suits_dual_method(KktMatrix matrix)
+cpdef double dense_step_cost(KktMatrix matrix)
