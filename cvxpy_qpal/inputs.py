@@ -30,6 +30,8 @@ class RawCsr(NamedTuple):
 
 
 def real_array(name: str, given: Any) -> np.ndarray:
+    if np.ma.is_masked(given):
+        raise ValueError(f"{name} has masked entries: fill them in")
     try:
         array = np.asarray(given.toarray() if sp.issparse(given) else given)
         if array.dtype.kind not in "biufO":
@@ -168,6 +170,8 @@ def read_problem(P: Any, q: Any, A: Any, l: Any, u: Any, lb: Any, ub: Any) -> An
     n = variable_count(P, q, A)
     if n == 0:
         raise ValueError("the problem has no variables")
+    if A is None and any(bound is not None and np.size(bound) for bound in (l, u)):
+        raise ValueError("l and u bound the rows of A, which is missing; lb and ub bound x")
     problem = intake.assemble(read_hessian(P, n), *read_constraints(A, n))
     store_vectors(problem, read_vectors(n, problem.m, q, l, u, lb, ub))
     return problem

@@ -1,12 +1,15 @@
 """The status and the answer do not depend on how a problem is written down."""
 
+import cvxpy as cp
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from planted import INF, QP, assert_infeasible, plant, plant_infeasible, plant_unbounded
+from scipy.linalg import block_diag
 
 from cvxpy_qpal import Status, solve
+from cvxpy_qpal.names import ALGORITHMS
 
 seeded = settings(max_examples=60, derandomize=True, deadline=None)
 seeds = st.integers(0, 10**6)
@@ -117,3 +120,44 @@ def test_huge_bounds_change_nothing(huge, rank):
     result = QP(qp.P, qp.q, qp.A, *bounds).solve()
     assert result.status is Status.OPTIMAL and qp.ub.max() == INF
     assert result.objective == pytest.approx(qp.objective(x), abs=1e-6)
+
+
+@pytest.mark.parametrize("name", ALGORITHMS)
+@pytest.mark.parametrize("origin", [0.0, 1e6, 1.7e9])
+def test_an_offset_does_not_excuse_a_constraint(name, origin):
+    t = cp.Variable(3)
+    cost = cp.sum_squares(t - (origin + np.array([0, 2, 4])))
+    problem = cp.Problem(cp.Minimize(cost), [cp.diff(t) >= 10, t >= origin, t <= origin + 100])
+    problem.solve(solver=name)
+    assert problem.status == "optimal"
+    np.testing.assert_allclose(t.value - origin, [0, 10, 20], atol=1e-2)
+
+
+@seeded
+@given(seeds, st.sampled_from([1e7, 1e8, 1e9]))
+def test_a_huge_block_does_not_excuse_the_others(seed, size):
+    qp, _ = plant(seed)
+    result = solve(
+        block_diag(qp.P, np.eye(3) / size),
+        np.r_[qp.q, 0, 0, 0],
+        block_diag(qp.A, [[1, 2, 3], [1, -1, 2]]),
+        *(np.r_[qp.l, size, 0], np.r_[qp.u, size, size]),
+        *(np.r_[qp.lb, 0, 0, 0], np.r_[qp.ub, INF, INF, INF]),
+    )
+    assert result.status is Status.OPTIMAL
+    x = result.x[:-3]
+    assert np.all(qp.A @ x >= qp.l - 2e-3) and np.all(qp.A @ x <= qp.u + 2e-3)
+    assert np.all(x >= qp.lb) and np.all(x <= qp.ub)
+
+
+@pytest.mark.parametrize("presolve", [True, False])
+@pytest.mark.parametrize(("order", "level"), [(2, 0), (2, 3000), (3, 0), (3, 100)])
+def test_a_heavy_penalty_is_not_taken_for_a_large_solution(order, level, presolve):
+    """Trend filtering with a weight this large gives the polynomial of least squares."""
+    y = level + np.cumsum(np.random.default_rng(1).standard_normal(60))
+    x, times = cp.Variable(60), np.arange(60)
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(x - y) + 1e5 * cp.norm1(cp.diff(x, order))))
+    problem.solve(solver="QPPAL", presolve=presolve)
+    assert problem.status == "optimal"
+    fit = np.polynomial.Polynomial.fit(times, y, order - 1)
+    np.testing.assert_allclose(x.value, fit(times), atol=1e-4)

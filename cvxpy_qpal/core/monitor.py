@@ -11,6 +11,7 @@ from cython.cimports.cvxpy_qpal.core.certificates import (
     proves_unbounded,
     unboundedness_error,
 )
+from cython.cimports.cvxpy_qpal.core.entrywise import entrywise_error
 from cython.cimports.cvxpy_qpal.core.monitor import Verdict
 from cython.cimports.cvxpy_qpal.core.problem import Point, Reduction, new_point
 from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, copy, norm_inf
@@ -150,8 +151,15 @@ class Monitor:
         return max(self.best.error(1.0, 1.0), self.answer.error(1.0, 1.0))
 
     def lift(self, point: Point, lifted: Point) -> float:
-        """Express a point in the user's terms, and return its error there."""
+        """Express a point in the user's terms, and return its error there.
+
+        Users count on simple bounds holding exactly, so x is first clipped to them.
+        """
         self.scaling.restore(point, self.middle)
+        for j in range(self.problem.n):
+            low, high = self.scaling.original.lower[j], self.scaling.original.upper[j]
+            self.middle.x[j] = min(max(self.middle.x[j], low), high)
         self.presolve.restore(self.middle, lifted)
         self.original.evaluate(lifted)
-        return lifted.error(self.eps_abs, self.eps_rel)
+        in_norm = lifted.error(self.eps_abs, self.eps_rel)
+        return max(entrywise_error(self.original, lifted, self.eps_abs, self.eps_rel), in_norm)

@@ -15,7 +15,7 @@ cdef class Polisher:
     cdef Vec side, diagonal, rhs, step
     cdef public bint succeeded
     cdef readonly int rounds
-    cdef double residual, scale
+    cdef double largest_multiplier, residual, scale
 
     cdef void clear(self) noexcept nogil
     cdef void activate(self, int i, double side) noexcept nogil

@@ -21,6 +21,8 @@ ROUNDING = cython.declare(cython.double, 1e-13)
 NEGLIGIBLE_STEP = cython.declare(cython.double, 1e-11)
 CLEARLY_WRONG = cython.declare(cython.double, 1e-5)
 
+# An inconsistent active set inflates the multipliers, and on degenerate rows they stay inflated.
+GROWTH = cython.declare(cython.double, 1e3)
 MOST_CORRECTIONS = cython.declare(cython.int, 8)
 WELL_CONDITIONED = cython.declare(cython.double, 1e3)  # the ratio of a step to its residual
 
@@ -68,6 +70,7 @@ class Polisher:
 
     def load(self, start: Point, watch: Watch) -> None:
         self.point.assign(start)
+        self.largest_multiplier = GROWTH * (1.0 + norm_inf(self.point.w))
         self.multiply(False, watch)
 
     def guess(self) -> None:
@@ -201,6 +204,8 @@ class Polisher:
 
     def propose(self, monitor: Monitor) -> int:
         """Offer the point with x clipped to its bounds and multipliers to their signs."""
+        if self.rounds > 1 and norm_inf(self.point.w) > self.largest_multiplier:
+            return 0
         for i in range(self.side.shape[0]):
             low, high = self.problem.lower[i], self.problem.upper[i]
             self.candidate.v[i] = min(max(self.point.v[i], low), high)

@@ -23,7 +23,7 @@ cdef class Scaling(Reduction):
     cdef double noise_level(self) noexcept nogil
     cdef double forced_size(self, double noise) noexcept nogil
     cdef double room(self, double noise) noexcept nogil
-    cdef double pull(self, double room) noexcept nogil
+    cdef double pull(self, double room, double forced) noexcept nogil
     cdef double objective_size(self) noexcept nogil
     cdef void scale_matrices(self) noexcept nogil
     cdef void scale_vectors(self) noexcept nogil

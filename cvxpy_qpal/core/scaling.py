@@ -151,7 +151,8 @@ class Scaling(Reduction):
         count only as far as the objective alone would pull x, and little beyond the forced size.
         """
         noise = self.noise_level()
-        forced, free = self.forced_size(noise), self.pull(self.room(noise))
+        forced = self.forced_size(noise)
+        free = self.pull(self.room(noise), forced)
         if forced > 0:
             free = min(free, 1e3 * forced)
         size = 4.0 * max(forced, free)
@@ -189,7 +190,7 @@ class Scaling(Reduction):
                 count += 1
         return (count / nearness) ** 4 if count else INFINITY
 
-    def pull(self, room: float) -> float:
+    def pull(self, room: float, forced: float) -> float:
         """How far the linear term draws x: until curvature balances it, or to a bound."""
         slope, unchecked, curvature = 0.0, 0.0, 0.0
         for j in range(self.original.n):
@@ -200,8 +201,8 @@ class Scaling(Reduction):
         if not slope < curvature * room:
             return room
         balance = slope / curvature
-        if unchecked == 0 or room == INFINITY:
-            return balance
+        if room == INFINITY:  # costs with no curvature are then mostly penalties, which do not draw
+            return (slope - unchecked) / curvature if slope > unchecked or forced > 0 else balance
         return balance * (room / balance) ** (unchecked / slope)
 
     def objective_size(self) -> float:

@@ -19,6 +19,10 @@ from cvxpy_qpal.result import Result, Status
 from cvxpy_qpal.solver import Solver
 
 DUAL_PLACES = "dual_places"  # our one addition to CVXPY's inverse data
+COMPILED_NAMES = (
+    "CVXPY compiles the objective to P and q, and the constraints to A, l and u. Look for the "
+    "value among the constants and parameters of that part of the model."
+)
 WITH_A_POINT = {
     Status.OPTIMAL: keys.OPTIMAL,
     Status.STATIONARY: keys.OPTIMAL,
@@ -117,12 +121,17 @@ class Interface(QpSolver):
             solver_cache = {}
         # The solver is out of the cache while it works, so an exception leaves nothing half done.
         solver, last = solver_cache.pop(self._name, (None, None))
-        if warm_start and solver is not None and last.A.shape == arrays.A.shape:
-            solver.configure(**settings)
-            _update(solver, last, arrays)
-        else:
-            del solver  # frees its factors before new ones are made
-            solver = Solver(*arrays, algorithm=ALGORITHMS[self._name], **settings)
+        try:
+            if warm_start and solver is not None and last.A.shape == arrays.A.shape:
+                solver.configure(**settings)
+                _update(solver, last, arrays)
+            else:
+                del solver  # frees its factors before new ones are made
+                solver = Solver(*arrays, algorithm=ALGORITHMS[self._name], **settings)
+        except ValueError as error:
+            if "NaN" in str(error) or "infinite" in str(error):
+                error.add_note(COMPILED_NAMES)
+            raise
         result = solver.solve()
         solver_cache[self._name] = solver, arrays
         return result

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import math
 import pickle
 import sys
@@ -16,7 +17,8 @@ from typing import Any, NamedTuple
 import cvxpy as cp
 from cvxpy.lin_ops.lin_utils import ID_COUNTER
 
-from cvxpy_qpal.names import QPPAL
+from cvxpy_qpal.names import ALGORITHMS, QPPAL
+from cvxpy_qpal.solver import checked_settings
 
 ERROR = "error"
 PROGRESS_SECONDS = 2.0  # a shorter sweep is silent
@@ -80,6 +82,7 @@ def sweep(
         raise TypeError("values must hold one mapping a solve, as in [{gamma: g} for g in gammas]")
     if chunk_size is not None and chunk_size < 1:
         raise ValueError(f"chunk_size must be at least 1, not {chunk_size}")
+    _check_settings(solver, options)
     items, outcomes = _pack_items(problem, values)
     total = len(items) + len(outcomes)
     report = progress if callable(progress) else _progress_printer(shown=progress)
@@ -95,6 +98,14 @@ def sweep(
     ordered = [outcomes[place] for place in range(total)]
     _warn_of_failures(ordered)
     return ordered
+
+
+def _check_settings(solver: str, options: dict[str, Any]) -> None:
+    """A bad setting would otherwise fail every item."""
+    if algorithm := ALGORITHMS.get(str(solver).upper()):
+        taken = {"method", "use_quad_obj", "solver_verbose"}
+        taken |= inspect.signature(cp.Problem._solve).parameters.keys()
+        checked_settings(algorithm, {key: options[key] for key in options.keys() - taken})
 
 
 def _pack_items(

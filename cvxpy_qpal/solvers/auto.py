@@ -70,13 +70,13 @@ class Conductor:
         return won
 
     def run_interior(self, work: Workspace, start: Any) -> None:
-        """IP-PMM; if it gives up, ALM from its best point, and then CQP afresh."""
+        """IP-PMM; if it gives up, ALM from its best point, and then CQP and DQP afresh."""
         monitor, watch = work.monitor, work.monitor.watch
         before = watch.work
         run_alone(work, "ippmm", start)
         spent = watch.work - before
         self.cold_work = spent if start is None else max(spent, self.cold_work)
-        for algorithm, origin in (("alm", monitor.best), ("cqp", None)):
+        for algorithm, origin in (("alm", monitor.best), ("cqp", None), ("dqp", None)):
             if monitor.check_limits() or not work.can_factor():
                 return
             work.run(algorithm, origin, max(RESCUE_BUDGET * spent, LEAST_RESCUE_BUDGET))

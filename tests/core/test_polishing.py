@@ -5,7 +5,7 @@ import pytest
 import scipy.sparse as sp
 from planted import plant
 
-from cvxpy_qpal import solve
+from cvxpy_qpal import Solver, solve
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -32,3 +32,15 @@ def test_degenerate_and_ill_conditioned(all_on_bounds):
     P = sp.diags_array([0.5, 1.0, 0.5], offsets=[-1, 0, 1], shape=(n, n))
     x = np.r_[0.0, np.ones(n - 1)]
     np.testing.assert_allclose(solve(P, -P @ x, lb=x * all_on_bounds).x, x, atol=1e-10)
+
+
+def test_a_wrong_active_set_leaves_no_huge_multipliers():
+    """Small integer rows are often degenerate, and their multipliers then unbounded."""
+    for seed in range(300):
+        rng = np.random.default_rng(seed)
+        A, x = rng.integers(-2, 3, (8, 2)), np.zeros(2)
+        solver = Solver(np.eye(2), x, A, u=0.0)
+        for _ in range(8):
+            x = rng.integers(-2, 3, 2)
+            solver.update(q=rng.integers(-3, 4, 2), u=A @ x + rng.integers(0, 2, 8))
+            assert np.abs(solver.solve().y).max() < 1e6

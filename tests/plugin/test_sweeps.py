@@ -176,3 +176,12 @@ def test_mistakes_in_the_call_are_raised():
         sweep(cp.Problem(cp.Minimize(cp.norm(clip.x - clip.target))), good)
     with pytest.raises(KeyError, match="not a variable or constraint"):
         sweep(clip.problem, good)[0][cp.Variable()]
+
+
+def test_a_bad_setting_is_raised_before_any_solve():
+    x, target = cp.Variable(), cp.Parameter()
+    problem = cp.Problem(cp.Minimize((x - target) ** 2))
+    with pytest.raises(ValueError, match="unknown setting 'eps_ab'"):
+        sweep(problem, [{target: 1.0}], eps_ab=1e-6)
+    (outcome,) = sweep(problem, [{target: 1.0}], eps_abs=1e-6, warm_start=False)
+    assert outcome[x] == pytest.approx(1.0)
