@@ -2,6 +2,7 @@ ctypedef double[::1] Vec
 ctypedef int[::1] Ints
 
 cdef Vec vector(Py_ssize_t size)
+cdef Vec scratch(Py_ssize_t size)
 cdef Ints indices(Py_ssize_t size)
 cdef Vec clone(Vec x)
 cdef object to_numpy(Vec x)

@@ -32,6 +32,11 @@ def vector(size: int) -> Vec:
     return real_block[first : first + size]
 
 
+def scratch(size: int) -> Vec:
+    """A new vector to be written before it is read. The part that is never used costs nothing."""
+    return np.empty(size) if size > LONGEST_PIECE else vector(size)
+
+
 def indices(size: int) -> Ints:
     """A new vector of integer zeros."""
     global index_block, indices_used
@@ -47,7 +52,7 @@ def indices(size: int) -> Ints:
 
 def clone(x: Vec) -> Vec:
     """A new vector equal to x."""
-    twin = vector(x.shape[0])
+    twin = scratch(x.shape[0])
     copy(x, twin)
     return twin
 

@@ -18,7 +18,7 @@ cdef class KktMatrix:
     cpdef void refresh(self) noexcept nogil
     cpdef object analysis(self, Watch watch)
     cpdef DirectKkt direct(self, str backend, Watch watch)
-    cdef void multiply(self, Vec diagonal, Vec x, Vec out, Vec scratch) noexcept nogil
+    cdef void multiply(self, Vec diagonal, Vec x, Vec out, Vec spare) noexcept nogil
 
 
 cdef class Kkt:
@@ -39,7 +39,7 @@ cdef class DirectKkt(Kkt):
     cdef readonly int refinements
     cdef bint masked, factored
     cdef double factored_shift
-    cdef Vec diagonal, pivots, floor, values, remainder, scratch, steps, images
+    cdef Vec diagonal, pivots, floor, values, remainder, spare, steps, images
 
     cdef bint holds(self, Vec diagonal) noexcept nogil
     cdef void mask_values(self) noexcept nogil

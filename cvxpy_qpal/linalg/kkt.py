@@ -20,6 +20,7 @@ from cython.cimports.cvxpy_qpal.linalg.arrays import (
     dot,
     norm_inf,
     same,
+    scratch,
     to_numpy,
     vector,
 )
@@ -91,18 +92,18 @@ class KktMatrix:
             self.systems[backend] = ref(system)
         return system
 
-    def multiply(self, diagonal: Vec, x: Vec, out: Vec, scratch: Vec) -> None:
-        """out = K x, with zeros for the dropped equations. Scratch has length n or more."""
+    def multiply(self, diagonal: Vec, x: Vec, out: Vec, spare: Vec) -> None:
+        """out = K x, with zeros for the dropped equations. `spare` has length n or more."""
         n = self.n
         self.A.gather(x[n:], out)
         self.At.gather(x, out[n:])
         if self.separable:
             for j in range(n):
-                scratch[j] = self.hessian_diagonal[j] * x[j]
+                spare[j] = self.hessian_diagonal[j] * x[j]
         else:
-            self.P.gather(x, scratch)
+            self.P.gather(x, spare)
         for j in range(n):
-            out[j] = out[j] + scratch[j] + diagonal[j] * x[j] if diagonal[j] < INFINITY else 0.0
+            out[j] = out[j] + spare[j] + diagonal[j] * x[j] if diagonal[j] < INFINITY else 0.0
         for j in range(n, n + self.m):
             out[j] = out[j] - diagonal[j] * x[j] if diagonal[j] < INFINITY else 0.0
 
@@ -148,10 +149,10 @@ class DirectKkt(Kkt):
         self.max_refinements = 8
         self.factored = False
         self.diagonal, self.pivots, self.floor = vector(size), vector(size), vector(size)
-        self.remainder, self.scratch = vector(size), vector(size)
-        self.values = vector(self.matrix.lower.nnz)
-        self.steps = vector(DIRECTIONS * cython.cast(cython.Py_ssize_t, size))
-        self.images = vector(self.steps.shape[0])
+        self.remainder, self.spare = vector(size), vector(size)
+        self.values = scratch(self.matrix.lower.nnz)
+        self.steps = scratch(DIRECTIONS * cython.cast(cython.Py_ssize_t, size))
+        self.images = scratch(self.steps.shape[0])
 
     def holds(self, diagonal: Vec) -> bool:
         """Whether the factor at hand is already that of this d and this shift."""
@@ -191,7 +192,7 @@ class DirectKkt(Kkt):
         self.refinements = 0
         if tolerance == INFINITY:
             return 0
-        self.matrix.multiply(self.diagonal, solution, self.remainder, self.scratch)
+        self.matrix.multiply(self.diagonal, solution, self.remainder, self.spare)
         watch.spend(self.matrix.product_cost)
         for k in range(rhs.shape[0]):
             self.remainder[k] = rhs[k] - self.remainder[k] if self.diagonal[k] < INFINITY else 0.0
@@ -229,7 +230,7 @@ class DirectKkt(Kkt):
         size = solution.shape[0]
         step = self.steps[k * size : (k + 1) * size]
         image = self.images[k * size : (k + 1) * size]
-        self.matrix.multiply(self.diagonal, step, image, self.scratch)
+        self.matrix.multiply(self.diagonal, step, image, self.spare)
         whole = dot(image, image)
         for i in range(k):
             earlier = self.images[i * size : (i + 1) * size]

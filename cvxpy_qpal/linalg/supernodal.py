@@ -7,7 +7,7 @@ then factored as a dense panel (Ng and Peyton, 1993).
 from __future__ import annotations
 
 import cython
-from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, Vec, indices, vector
+from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, Vec, indices, scratch
 from cython.cimports.cvxpy_qpal.linalg.dense import subtract_columns, subtract_product
 from cython.cimports.cvxpy_qpal.linalg.layout import Layout
 from cython.cimports.cvxpy_qpal.linalg.triangle import Triangle
@@ -249,8 +249,8 @@ def new_supernodes(triangle: Triangle) -> Supernodes:
     work.layout, work.triangle = layout, triangle
     work.waiting, work.link, work.done = indices(blocks), indices(blocks), indices(blocks)
     work.position, work.relative = indices(layout.size), indices(tallest)
-    work.scaled, work.product = vector(widest * widest), vector(tallest * widest * (blocks > 1))
-    work.batch = vector(tallest * BATCH * (blocks > 1))
-    work.batch_scaled = vector(widest * BATCH * (blocks > 1))
+    work.scaled, work.product = scratch(widest * widest), scratch(tallest * widest * (blocks > 1))
+    work.batch = scratch(tallest * BATCH * (blocks > 1))
+    work.batch_scaled = scratch(widest * BATCH * (blocks > 1))
     work.large = tallest * widest * max(widest, BATCH) > LARGE
     return work

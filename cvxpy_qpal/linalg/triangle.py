@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import cython
-from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, fill, vector
+from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, fill, scratch, vector
 from cython.cimports.cvxpy_qpal.linalg.dense import backward_block, forward_block
 from cython.cimports.cvxpy_qpal.linalg.layout import Layout
 from cython.cimports.libc.math import copysign, fabs
@@ -178,7 +178,7 @@ class Triangle:
 def new_triangle(layout: Layout) -> Triangle:
     triangle = cython.declare(Triangle, Triangle.__new__(Triangle))
     triangle.layout = layout
-    triangle.value, triangle.gathered = vector(layout.entries + 1), vector(layout.tallest + 1)
+    triangle.value, triangle.gathered = scratch(layout.entries + 1), scratch(layout.tallest + 1)
     triangle.reciprocal, triangle.floor = vector(layout.size), vector(layout.size)
-    triangle.magnitude = vector(layout.size)
+    triangle.magnitude = scratch(layout.size)
     return triangle

@@ -30,7 +30,7 @@ cdef class Sides:
         Watch watch,
     ) except -1 nogil
     cdef void move(self, Point point, Direction step, double primal, double dual) noexcept nogil
-    cdef int start(self, Kkt kkt, Point point, Direction scratch, Watch watch) except -1 nogil
+    cdef int start(self, Kkt kkt, Point point, Direction step, Watch watch) except -1 nogil
     cdef void aim_at_origin(self, double regularization) noexcept nogil
     cdef double starting_product(self, double reach) noexcept nogil
     cdef void start_near(self, Point point, double mu) noexcept nogil

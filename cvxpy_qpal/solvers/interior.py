@@ -9,7 +9,15 @@ from __future__ import annotations
 
 import cython
 from cython.cimports.cvxpy_qpal.core.problem import Point, Problem
-from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, copy, fill, indices, norm_inf, vector
+from cython.cimports.cvxpy_qpal.linalg.arrays import (
+    Vec,
+    copy,
+    fill,
+    indices,
+    norm_inf,
+    scratch,
+    vector,
+)
 from cython.cimports.cvxpy_qpal.linalg.kkt import Kkt
 from cython.cimports.cvxpy_qpal.linalg.watch import Watch
 from cython.cimports.libc.math import INFINITY, fabs, sqrt
@@ -32,9 +40,9 @@ class Sides:
         self.problem = problem
         size = self.problem.n + self.problem.m
         self.index, self.equalities = indices(2 * size), indices(size)
-        self.sign, self.bound = vector(2 * size), vector(2 * size)
-        self.slack, self.dual = vector(2 * size), vector(2 * size)
-        self.residual, self.weight = vector(2 * size), vector(2 * size)
+        self.sign, self.bound = scratch(2 * size), scratch(2 * size)
+        self.slack, self.dual = scratch(2 * size), scratch(2 * size)
+        self.residual, self.weight = scratch(2 * size), scratch(2 * size)
         self.base, self.diagonal = vector(size), vector(size)
         self.rhs, self.change = vector(size), vector(size)
 
@@ -163,7 +171,7 @@ class Sides:
                 gradient = self.problem.P.column_dot(i, point.x) + self.problem.q[i]
                 point.w[i] = -gradient - self.problem.A.column_dot(i, point.y)
 
-    def start(self, kkt: Kkt, point: Point, scratch: Direction, watch: Watch) -> int:
+    def start(self, kkt: Kkt, point: Point, step: Direction, watch: Watch) -> int:
         """Classify the sides and set a starting point in Mehrotra's manner.
 
         One solve meets the equalities while a unit spring pulls each bounded entry of v to the
@@ -176,18 +184,18 @@ class Sides:
         kkt.factor(self.diagonal, watch)
         if watch.spend(0):
             return 0
-        kkt.solve(self.rhs, scratch.xy, INFINITY, watch)
+        kkt.solve(self.rhs, step.xy, INFINITY, watch)
         for j in range(n):
-            point.x[j] = scratch.xy[j]
-            point.z[j] = scratch.xy[j] - self.change[j]
-        copy(scratch.xy[n:], point.y)
+            point.x[j] = step.xy[j]
+            point.z[j] = step.xy[j] - self.change[j]
+        copy(step.xy[n:], point.y)
         self.problem.At.gather(point.x, point.Ax)
         for k in range(self.count):
             i = self.index[k]
             self.slack[k] = self.sign[k] * (point.v[i] - self.bound[k])
             self.dual[k] = -self.sign[k] * point.w[i]
         self.centre(self.starting_product(100.0 * (1.0 + norm_inf(point.v))))
-        self.move(point, scratch, 0.0, 0.0)
+        self.move(point, step, 0.0, 0.0)
         return 0
 
     def aim_at_origin(self, regularization: float) -> None:

@@ -21,9 +21,8 @@ UNSTABLE = cython.declare(cython.double, 0.05)
 # Plain CG is tried only if it can have so many steps. A proximal term spoils its conditioning.
 FEWEST = cython.declare(cython.double, 20)
 FEWEST_SHIFTED = cython.declare(cython.double, 200)
-FORCING = cython.declare(
-    cython.double, 1e-3
-)  # the fall of the gradient, while the face may be wrong
+# The fall of the gradient, while the face may be wrong.
+FORCING = cython.declare(cython.double, 1e-3)
 REFINEMENTS = cython.declare(cython.long, 12)
 
 

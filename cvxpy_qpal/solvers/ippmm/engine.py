@@ -19,7 +19,7 @@ from typing import Any
 import cython
 from cython.cimports.cvxpy_qpal.core.monitor import Monitor
 from cython.cimports.cvxpy_qpal.core.problem import Problem
-from cython.cimports.cvxpy_qpal.linalg.arrays import copy, norm_inf, vector
+from cython.cimports.cvxpy_qpal.linalg.arrays import copy, norm_inf, scratch, vector
 from cython.cimports.cvxpy_qpal.linalg.kkt import KktMatrix
 from cython.cimports.cvxpy_qpal.linalg.watch import Watch
 from cython.cimports.cvxpy_qpal.solvers.engine import Engine
@@ -42,7 +42,7 @@ class Ippmm(Engine):
         Engine.__init__(self, problem, matrix, settings, watch)
         self.sides = Sides(problem)
         self.x_estimate, self.y_estimate = vector(self.problem.n), vector(self.problem.m)
-        self.dual_estimate = vector(self.sides.dual.shape[0])
+        self.dual_estimate = scratch(self.sides.dual.shape[0])
         self.kkt = self.make_kkt(settings, watch)
         self.linear_solver = self.kkt.name
         self.newton = Newton(self.sides, self.kkt)

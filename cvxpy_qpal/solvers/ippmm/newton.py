@@ -1,6 +1,6 @@
 """One step of IP-PMM: Mehrotra's predictor and corrector (Algorithm PC), then Gondzio's."""
 
-from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, copy, vector
+from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, copy, scratch
 from cython.cimports.cvxpy_qpal.linalg.kkt import Kkt
 from cython.cimports.cvxpy_qpal.linalg.watch import Watch
 from cython.cimports.cvxpy_qpal.solvers.interior import (
@@ -21,7 +21,7 @@ class Newton:
     def __init__(self, sides: Sides, kkt: Kkt) -> None:
         self.sides, self.kkt = sides, kkt
         self.step, self.trial = new_direction(self.sides), new_direction(self.sides)
-        self.target = vector(self.sides.slack.shape[0])
+        self.target = scratch(self.sides.slack.shape[0])
         self.rough_predictor = True
         # One more corrector each time that the factorisation doubles in cost beside a solve.
         solve_cost = self.kkt.solve_cost + 20.0 * self.sides.base.shape[0]
