@@ -113,7 +113,7 @@ class Supernodes:
         # Estimated cycles. A batch multiplies zeros too, but has no product to scatter.
         area = n * (m - 0.5 * (n - 1))
         by_columns = (1.5 + 0.5 * k) * area + 10.0 * n * k
-        by_product = 200.0 + 2.0 * area + k * n * (1.0 + 0.12 * m)
+        by_product = 600.0 + 3.5 * area + k * n * (1.0 + 0.12 * m)
         by_batch = k * (20.0 + 1.5 * m + self.height * (0.5 + 0.1 * self.width))
         if k <= BATCH // 2 and by_batch < min(by_columns, by_product):
             self.add_to_batch(j, k, m, n, a, lda)
