@@ -91,7 +91,7 @@ def run_shortcut(work: Workspace) -> bool:
     if not has_inequalities(work.problem):
         if work.can_factor():
             work.solve_equalities()
-    elif suits_dual_method(work.matrix):
+    elif suits_dual_method(work.problem, work.matrix):
         work.run("dqp", None, DUAL_BUDGET * USUAL_ITERATIONS * dense_step_cost(work.matrix))
         work.polish()
     return bool(work.monitor.check_limits())

@@ -3,5 +3,5 @@ from cvxpy_qpal.linalg.kkt cimport KktMatrix
 
 
 cpdef bint has_inequalities(Problem problem)
-cpdef bint suits_dual_method(KktMatrix matrix)
+cpdef bint suits_dual_method(Problem problem, KktMatrix matrix)
 cpdef double dense_step_cost(KktMatrix matrix)

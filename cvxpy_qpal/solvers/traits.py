@@ -18,17 +18,19 @@ def has_inequalities(problem: Problem) -> bool:
     return False
 
 
-def suits_dual_method(matrix: KktMatrix) -> bool:
+def suits_dual_method(problem: Problem, matrix: KktMatrix) -> bool:
     """Whether the objective is curved, the data dense, and the active set bound to be small.
 
     Each interior-point iteration then pays for a dense factor, which DQP only updates. One flat
-    variable is allowed, as an offset or an epigraph adds.
+    variable is allowed, as an offset or an epigraph adds. Many variables with two bounds, as in a
+    capped portfolio, take DQP more steps than that saves.
     """
     n, m = cython.cast(cython.double, matrix.n), cython.cast(cython.double, matrix.m)
-    flat = 0
+    flat, boxed = 0, 0
     for j in range(matrix.n):
         flat += 1 if matrix.hessian_diagonal[j] <= FLAT else 0
-    if flat > min(1, matrix.n - 1):
+        boxed += 1 if problem.upper[j] - problem.lower[j] < INFINITY else 0
+    if flat > min(1, matrix.n - 1) or boxed > FEW_VARIABLES:
         return False
     if matrix.separable:
         return matrix.A.nnz >= DENSE * n * m and (n <= FEW_VARIABLES or m <= 2 * n)
