@@ -18,6 +18,7 @@ from cvxpy_qpal.result import Result, Status
 from cvxpy_qpal.settings import Settings
 from cvxpy_qpal.structured import InverseHessian, StructuredPipeline, require_dual_method, stand_in
 
+FORMAT = 1  # of a pickled Solver
 INDEFINITE = (
     "P is not positive semidefinite. To look for a stationary point of the nonconvex problem, "
     "pass nonconvex=True."
@@ -173,7 +174,7 @@ class Solver:
         lower, upper = np.array(problem.lower), np.array(problem.upper)
         data = self._structure or problem.P.to_scipy(), np.array(problem.q), problem.A.to_scipy()
         return {
-            "format": 1,
+            "format": FORMAT,
             "data": (*data, lower[n:], upper[n:], lower[:n], upper[:n]),
             "algorithm": self._algorithm,
             "settings": dict(vars(self._settings)),
@@ -181,7 +182,10 @@ class Solver:
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        Solver.__init__(self, *state["data"], state["algorithm"], **state["settings"])
+        if state["format"] > FORMAT:
+            raise ValueError("this Solver was pickled by a later cvxpy-qpal: upgrade to open it")
+        arguments = (*state["data"], state["algorithm"])
+        Solver.__init__(self, *arguments, **state["settings"])
         if state["last"] is not None:
             self._last = self._start(*state["last"])
 

@@ -181,3 +181,9 @@ def test_ten_thousand_solves_leak_no_memory():
     finally:
         tracemalloc.stop()
     assert after - before < 300_000  # a few of the allocator's blocks
+
+
+def test_a_pickle_of_a_later_format_is_refused():
+    state = Solver(**DATA).__getstate__()
+    with pytest.raises(ValueError, match="later cvxpy-qpal"):
+        Solver.__new__(Solver).__setstate__(state | {"format": state["format"] + 1})
