@@ -20,6 +20,8 @@ from cython.cimports.libc.math import INFINITY
 
 # A ray whose error in norm is above this is not worth the entry-by-entry tests.
 PROMISING = cython.declare(cython.double, 1e-4)
+# Errors below this share of the tolerance rank no points, so the later, polished one is kept.
+NEGLIGIBLE = cython.declare(cython.double, 1e-6)
 
 
 class Monitor:
@@ -81,7 +83,7 @@ class Monitor:
         if lifted:
             error = max(error, self.lift(point, self.trial))
         self.error = error
-        if error < self.best_error:
+        if error < self.best_error or error <= NEGLIGIBLE:
             self.best_error = error
             self.best.assign(point)
             self.best_is_lifted = lifted

@@ -44,3 +44,11 @@ def test_a_wrong_active_set_leaves_no_huge_multipliers():
             x = rng.integers(-2, 3, 2)
             solver.update(q=rng.integers(-3, 4, 2), u=A @ x + rng.integers(0, 2, 8))
             assert np.abs(solver.solve().y).max() < 1e6
+
+
+@pytest.mark.parametrize("algorithm", ["ippmm", "cqp", "alm", "dqp"])
+def test_every_engine_ends_exactly_on_its_bounds(algorithm):
+    for seed in range(10):
+        qp, x = plant(seed, 30, 10)
+        active = (x == qp.lb) | (x == qp.ub)
+        assert np.array_equal(qp.solve(algorithm=algorithm).x[active], x[active])
