@@ -154,4 +154,7 @@ def carry_forward(reduction: Reduction, original: Point, reduced: Point) -> None
 
 def export_point(point: Point) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Copies of x, y and z."""
+    for i in range(point.v.shape[0]):  # -0.0 would read as a negative weight
+        point.v[i] += 0.0
+        point.w[i] += 0.0
     return to_numpy(point.x), to_numpy(point.y), to_numpy(point.z)

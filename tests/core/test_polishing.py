@@ -22,7 +22,7 @@ def test_weights_at_zero_with_no_price(seed):
     rng = np.random.default_rng(seed)
     S, benchmark = plant(seed, 20)[0].P, np.r_[rng.dirichlet(np.ones(8)), np.zeros(12)]
     result = solve(S, -S @ benchmark, np.ones((1, 20)), 1, 1, 0)
-    assert result.x.min() >= 0
+    assert not np.signbit(result.x).any()
     np.testing.assert_allclose(result.x, benchmark, atol=1e-12)
 
 
@@ -52,3 +52,7 @@ def test_every_engine_ends_exactly_on_its_bounds(algorithm):
         qp, x = plant(seed, 30, 10)
         active = (x == qp.lb) | (x == qp.ub)
         assert np.array_equal(qp.solve(algorithm=algorithm).x[active], x[active])
+
+
+def test_a_bound_from_a_negated_row_gives_a_plain_zero():
+    assert not np.signbit(solve(np.eye(2), [1.0, 1.0], -np.eye(2), u=0.0).x).any()
