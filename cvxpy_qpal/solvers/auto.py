@@ -4,11 +4,17 @@ from dataclasses import dataclass
 from typing import Any
 
 from cvxpy_qpal.solvers.diagnosis import find_certificate
-from cvxpy_qpal.solvers.traits import dense_step_cost, has_inequalities, suits_dual_method
+from cvxpy_qpal.solvers.traits import (
+    count_slacks,
+    dense_step_cost,
+    has_inequalities,
+    suits_dual_method,
+)
 from cvxpy_qpal.solvers.workspace import USUAL_ITERATIONS, Workspace
 
 # Budgets, as multiples of the work of IP-PMM from a cold start.
 WARM_BUDGET = 0.6
+WARM_DUAL_BUDGET = 2.0  # on dense rows, DQP's operations take half the time of IP-PMM's
 DUAL_BUDGET = 3.0
 RESCUE_BUDGET = 10.0
 LEAST_RESCUE_BUDGET = 1e7  # operations
@@ -21,6 +27,7 @@ class Record:
     """How a warm method has fared. One loss after a win is forgiven; further ones earn a rest."""
 
     method: str
+    budget: float = WARM_BUDGET
     penalty: int = 4
     rest: int = 0
 
@@ -54,12 +61,12 @@ class Conductor:
         """Give the first warm method that is not resting a budget; True on a verdict."""
         if not work.can_factor():
             return False
-        self.records = self.records or [Record("active set"), Record("alm", penalty=16)]
+        self.records = self.records or warm_methods(work)
         ready = [record for record in self.records if record.is_ready()]
         if not ready:
             return False
         record = ready[0]
-        budget = WARM_BUDGET * (self.cold_work or work.predicted_cold_work())
+        budget = record.budget * (self.cold_work or work.predicted_cold_work())
         if record.method == "active set":
             work.revise_active_set(start, budget)
         else:
@@ -83,6 +90,14 @@ class Conductor:
             work.polish()
 
 
+def warm_methods(work: Workspace) -> list[Record]:
+    """A hinge or an l1 penalty sends the active-set method astray, and suits DQP."""
+    slacks = count_slacks(work.problem, work.matrix)
+    if slacks and suits_dual_method(work.problem, work.matrix, slacks):
+        return [Record("dqp", WARM_DUAL_BUDGET, penalty=0), Record("active set")]
+    return [Record("active set"), Record("alm", penalty=16)]
+
+
 def run_shortcut(work: Workspace) -> bool:
     """Try a cold method that beats IP-PMM on this structure, if there is one; True on a verdict."""
     settings = work.settings
@@ -91,7 +106,7 @@ def run_shortcut(work: Workspace) -> bool:
     if not has_inequalities(work.problem):
         if work.can_factor():
             work.solve_equalities()
-    elif suits_dual_method(work.problem, work.matrix):
+    elif suits_dual_method(work.problem, work.matrix, 0):
         work.run("dqp", None, DUAL_BUDGET * USUAL_ITERATIONS * dense_step_cost(work.matrix))
         work.polish()
     return bool(work.monitor.check_limits())

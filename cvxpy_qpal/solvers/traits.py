@@ -18,23 +18,32 @@ def has_inequalities(problem: Problem) -> bool:
     return False
 
 
-def suits_dual_method(problem: Problem, matrix: KktMatrix) -> bool:
+def suits_dual_method(problem: Problem, matrix: KktMatrix, slacks: int) -> bool:
     """Whether the objective is curved, the data dense, and the active set bound to be small.
 
     Each interior-point iteration then pays for a dense factor, which DQP only updates. One flat
     variable is allowed, as an offset or an epigraph adds. Many variables with two bounds, as in a
-    capped portfolio, take DQP more steps than that saves.
+    capped portfolio, take DQP more steps than that saves. The `slacks` are left out of the count.
     """
-    n, m = cython.cast(cython.double, matrix.n), cython.cast(cython.double, matrix.m)
-    flat, boxed = 0, 0
+    flat, boxed = -slacks, 0
     for j in range(matrix.n):
         flat += 1 if matrix.hessian_diagonal[j] <= FLAT else 0
         boxed += 1 if problem.upper[j] - problem.lower[j] < INFINITY else 0
-    if flat > min(1, matrix.n - 1) or boxed > FEW_VARIABLES:
+    n, m = cython.cast(cython.double, matrix.n - slacks), cython.cast(cython.double, matrix.m)
+    if flat > min(1, n - 1) or boxed > FEW_VARIABLES:
         return False
     if matrix.separable:
         return matrix.A.nnz >= DENSE * n * m and (n <= FEW_VARIABLES or m <= 2 * n)
     return matrix.P.nnz + matrix.A.nnz >= DENSE * n * (n + m) and n <= FEW_VARIABLES
+
+
+def count_slacks(problem: Problem, matrix: KktMatrix) -> int:
+    """The flat variables with one bound and one row, which DQP turns into limits on multipliers."""
+    count = 0
+    for j in range(problem.n):
+        if matrix.hessian_diagonal[j] <= FLAT and problem.A.start[j + 1] == problem.A.start[j] + 1:
+            count += 1 if (problem.lower[j] > -INFINITY) != (problem.upper[j] < INFINITY) else 0
+    return count
 
 
 def dense_step_cost(matrix: KktMatrix) -> float:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from planted import plant
 
-from cvxpy_qpal import Status, solve
+from cvxpy_qpal import Solver, Status, solve
 
 
 def test_equalities_alone_take_one_factorisation():
@@ -30,3 +30,19 @@ def test_small_dense_curved_problems_go_to_the_dual_method(size, rank, engine):
     result = qp.solve()
     assert result.algorithm == engine
     assert result.objective == pytest.approx(x @ qp.P @ x / 2 + qp.q @ x, rel=1e-8)
+
+
+def test_a_path_of_hinge_losses_is_followed_by_the_dual_method():
+    rng = np.random.default_rng(0)
+    n, m = 10, 300
+    rows = np.c_[rng.standard_normal((m, n)) + 0.3, np.eye(m)]
+    P, lb = np.diag(np.r_[np.ones(n), np.zeros(m)]), np.r_[np.full(n, -np.inf), np.zeros(m)]
+    solver, ran = Solver(P, None, rows, l=1.0, lb=lb), []
+    for price in np.logspace(-2, 0, 8):
+        q = np.r_[np.zeros(n), np.full(m, price)]
+        solver.update(q=q)
+        result = solver.solve()
+        ran.append(result.algorithm)
+        fresh = solve(P, q, rows, l=1.0, lb=lb, algorithm="cqp")
+        np.testing.assert_allclose(result.x, fresh.x, atol=1e-6)
+    assert ran[0] == "ippmm" and "dqp" in ran

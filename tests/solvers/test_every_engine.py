@@ -1,6 +1,7 @@
 """What every engine must do, on planted problems."""
 
 import _thread
+import signal
 from dataclasses import replace
 
 import numpy as np
@@ -105,7 +106,15 @@ def test_unreachable_tolerance_is_not_called_optimal(engine):
     np.testing.assert_allclose(result.x, x, atol=1e-6)
 
 
-def test_interrupt_leaves_a_usable_solver(engine, monkeypatch):
+@pytest.fixture
+def ctrl_c():
+    """A shell starts its background jobs with Ctrl-C ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_interrupt_leaves_a_usable_solver(engine, monkeypatch, ctrl_c):
     qp, _ = plant(6, 30, 30)
     solver = Solver(**vars(qp), algorithm=engine, history=True)
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
