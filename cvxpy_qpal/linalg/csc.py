@@ -54,19 +54,19 @@ class Csc:
         return wrap_csc(self.nrows, self.ncols, self.start, self.row, clone(self.value))
 
     def transpose(self) -> Csc:
-        result = new_csc(self.ncols, self.nrows, self.nnz)
-        for p in range(self.nnz):
-            result.start[self.row[p] + 1] += 1
-        cursor = indices(self.nrows)
-        for i in range(self.nrows):
-            cursor[i] = result.start[i]
-            result.start[i + 1] += result.start[i]
-        for j in range(self.ncols):
-            for p in range(self.start[j], self.start[j + 1]):
-                place = cursor[self.row[p]]
-                cursor[self.row[p]] = place + 1
-                result.row[place] = j
-                result.value[place] = self.value[p]
+        result, cursor = new_csc(self.ncols, self.nrows, self.nnz), indices(self.nrows)
+        with cython.nogil:
+            for p in range(self.nnz):
+                result.start[self.row[p] + 1] += 1
+            for i in range(self.nrows):
+                cursor[i] = result.start[i]
+                result.start[i + 1] += result.start[i]
+            for j in range(self.ncols):
+                for p in range(self.start[j], self.start[j + 1]):
+                    place = cursor[self.row[p]]
+                    cursor[self.row[p]] = place + 1
+                    result.row[place] = j
+                    result.value[place] = self.value[p]
         return result
 
     def transpose_values(self, target: Csc, cursor: Ints) -> None:

@@ -79,12 +79,12 @@ class Layout:
         """
         size, thin = self.size, self.thin
         start, column, entry = indices(size + 2), indices(pattern.nnz), indices(pattern.nnz)
-        sort_by_row(pattern, self.rank, start, column, entry)
         owner, cursor, shift = indices(size), indices(size), indices(size)
         seen, reached, next_target = indices(size), indices(thin + 1), indices(thin + 1)
         row, target, parent = self.row, self.target, partition.parent
         node = cython.declare(cython.long)
         with cython.nogil:
+            sort_by_row(pattern, self.rank, start, column, entry)
             for j in range(thin):
                 owner[j], cursor[j] = j, self.top[j] - 1
                 next_target[j + 1] = next_target[j] + self.count[j] * (self.count[j] + 1) // 2

@@ -40,19 +40,20 @@ def adjacency(pattern: Csc) -> Graph:
     if 3.0 * pattern.nnz + 2.0 * size >= INT_MAX:
         raise MemoryError(f"{pattern.nnz} matrix entries are too many for 32-bit indices")
     start, neighbour, cursor = indices(size + 1), indices(2 * pattern.nnz), indices(size)
-    for p in range(pattern.nnz):
-        cursor[pattern.row[p]] += 1
-    for j in range(size):
-        start[j + 1] = start[j] + cursor[j] + pattern.start[j + 1] - pattern.start[j]
-        cursor[j] = start[j]
-    for j in range(size):
-        place = cursor[j]
-        for p in range(pattern.start[j], pattern.start[j + 1]):
-            i = pattern.row[p]
-            neighbour[place] = i
-            place += 1
-            neighbour[cursor[i]] = j
-            cursor[i] += 1
+    with cython.nogil:
+        for p in range(pattern.nnz):
+            cursor[pattern.row[p]] += 1
+        for j in range(size):
+            start[j + 1] = start[j] + cursor[j] + pattern.start[j + 1] - pattern.start[j]
+            cursor[j] = start[j]
+        for j in range(size):
+            place = cursor[j]
+            for p in range(pattern.start[j], pattern.start[j + 1]):
+                i = pattern.row[p]
+                neighbour[place] = i
+                place += 1
+                neighbour[cursor[i]] = j
+                cursor[i] += 1
     graph = cython.declare(Graph, Graph.__new__(Graph))
     graph.size, graph.start, graph.neighbour = size, start, neighbour
     return graph

@@ -162,17 +162,18 @@ def inverse(order: Ints) -> Ints:
 def elimination_tree(graph: Graph, order: Ints, rank: Ints) -> Ints:
     """Each column's parent, by Liu's algorithm with path compression."""
     parent, ancestor = indices(graph.size), indices(graph.size)
-    for k in range(graph.size):
-        parent[k], ancestor[k] = -1, k
-        for p in range(graph.start[order[k]], graph.start[order[k] + 1]):
-            j = rank[graph.neighbour[p]]
-            while j < k:
-                above = ancestor[j]
-                ancestor[j] = k
-                if above == j:
-                    parent[j] = k
-                    break
-                j = above
+    with cython.nogil:
+        for k in range(graph.size):
+            parent[k], ancestor[k] = -1, k
+            for p in range(graph.start[order[k]], graph.start[order[k] + 1]):
+                j = rank[graph.neighbour[p]]
+                while j < k:
+                    above = ancestor[j]
+                    ancestor[j] = k
+                    if above == j:
+                        parent[j] = k
+                        break
+                    j = above
     return parent
 
 
@@ -207,28 +208,29 @@ def column_counts(graph: Graph, order: Ints, rank: Ints, parent: Ints) -> Ints:
     """
     size = graph.size
     count, oldest, root, latest = indices(size), indices(size), indices(size), indices(size)
-    for j in range(size):
-        oldest[j], root[j], latest[j] = j, j, -1
-    for j in range(size):
-        for p in range(graph.start[order[j]], graph.start[order[j] + 1]):
-            i = rank[graph.neighbour[p]]
-            if i > j:
-                meeting = latest[i]
-                latest[i] = j
-                if meeting < 0:
-                    count[j] += 1
-                    count[i] -= 1
-                elif meeting < oldest[j]:
-                    while root[meeting] != meeting:
-                        root[meeting] = root[root[meeting]]
-                        meeting = root[meeting]
-                    count[j] += 1
-                    count[meeting] -= 1
-        up = parent[j]
-        if up >= 0:
-            root[j] = up
-            oldest[up] = min(oldest[up], oldest[j])
-            count[up] += count[j]
+    with cython.nogil:
+        for j in range(size):
+            oldest[j], root[j], latest[j] = j, j, -1
+        for j in range(size):
+            for p in range(graph.start[order[j]], graph.start[order[j] + 1]):
+                i = rank[graph.neighbour[p]]
+                if i > j:
+                    meeting = latest[i]
+                    latest[i] = j
+                    if meeting < 0:
+                        count[j] += 1
+                        count[i] -= 1
+                    elif meeting < oldest[j]:
+                        while root[meeting] != meeting:
+                            root[meeting] = root[root[meeting]]
+                            meeting = root[meeting]
+                        count[j] += 1
+                        count[meeting] -= 1
+            up = parent[j]
+            if up >= 0:
+                root[j] = up
+                oldest[up] = min(oldest[up], oldest[j])
+                count[up] += count[j]
     return count
 
 

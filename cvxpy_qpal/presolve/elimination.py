@@ -58,14 +58,15 @@ class Elimination(Reduction):
             start[k + 1] = start[k] + graph.count[self.kept[k]]
         A = wrap_csc(m, n, start, indices(start[n]), vector(start[n]))
         self.entries = indices(A.nnz)
-        for i in range(m):
-            link = graph.first[self.kept[n + i]]
-            while link:
-                k = self.place[graph.other[link]]
-                p = self.cursor[k]
-                self.cursor[k] += 1
-                A.row[p], A.value[p], self.entries[p] = i, graph.value[link >> 1], link >> 1
-                link = graph.following[link]
+        with cython.nogil:
+            for i in range(m):
+                link = graph.first[self.kept[n + i]]
+                while link:
+                    k = self.place[graph.other[link]]
+                    p = self.cursor[k]
+                    self.cursor[k] += 1
+                    A.row[p], A.value[p], self.entries[p] = i, graph.value[link >> 1], link >> 1
+                    link = graph.following[link]
         return A
 
     def trace_aliases(self) -> None:

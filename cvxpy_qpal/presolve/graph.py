@@ -163,10 +163,11 @@ def new_graph(At: Csc) -> Graph:
     for k in range(SPARE):
         graph.spare[k] = At.nnz + 1 + k
     copy(At.value, graph.value[1:])
-    for i in range(At.ncols):
-        for p in range(At.start[i], At.start[i + 1]):
-            graph.attach(graph.n + i, 2 * p + 2, At.row[p])
-            graph.attach(At.row[p], 2 * p + 3, graph.n + i)
+    with cython.nogil:
+        for i in range(At.ncols):
+            for p in range(At.start[i], At.start[i + 1]):
+                graph.attach(graph.n + i, 2 * p + 2, At.row[p])
+                graph.attach(At.row[p], 2 * p + 3, graph.n + i)
     return graph
 
 

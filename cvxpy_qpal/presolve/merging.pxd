@@ -29,5 +29,6 @@ cdef class Merging(Reduction):
     cdef bint explain_conflict(self, Point ray) noexcept nogil
 
 
+cdef Ints new_table(int keys)
 cdef int hash_code(unsigned long long pattern, double moment, double total) noexcept nogil
 cdef double rounding_level(Problem problem) noexcept nogil

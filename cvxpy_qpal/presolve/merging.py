@@ -59,26 +59,24 @@ class Merging(Reduction):
     def group_rows(self) -> int:
         """Set `target`, `factor` and each group's `leader`, and return the number of groups."""
         n, m, At = self.original.n, self.original.m, self.original.At
-        slots = 4
-        while slots < 2 * cython.cast(cython.long, m):
-            slots *= 2
-        table, hashes = indices(slots), indices(m)
+        table, hashes = new_table(m), indices(m)
         for j in range(n):
             self.target[j], self.factor[j] = j, 1.0
         count = 0
-        for i in range(m):
-            first = At.start[i]
-            length = At.start[i + 1] - first
-            if length == 0:
-                self.target[n + i], self.factor[n + i] = EMPTY, 0.0
-            elif length == 1:
-                self.target[n + i], self.factor[n + i] = At.row[first], At.value[first]
-            elif self.drops_free_rows and self.is_free(n + i):
-                self.target[n + i], self.factor[n + i] = FREE, 0.0
-            elif self.find_leader(i, table, hashes) == i:
-                self.target[n + i], self.factor[n + i] = n + count, 1.0
-                self.leader[count] = i
-                count += 1
+        with cython.nogil:
+            for i in range(m):
+                first = At.start[i]
+                length = At.start[i + 1] - first
+                if length == 0:
+                    self.target[n + i], self.factor[n + i] = EMPTY, 0.0
+                elif length == 1:
+                    self.target[n + i], self.factor[n + i] = At.row[first], At.value[first]
+                elif self.drops_free_rows and self.is_free(n + i):
+                    self.target[n + i], self.factor[n + i] = FREE, 0.0
+                elif self.find_leader(i, table, hashes) == i:
+                    self.target[n + i], self.factor[n + i] = n + count, 1.0
+                    self.leader[count] = i
+                    count += 1
         return count
 
     def find_leader(self, i: int, table: Ints, hashes: Ints) -> int:
@@ -142,11 +140,12 @@ class Merging(Reduction):
             nnz += At.start[self.leader[k] + 1] - At.start[self.leader[k]]
         rows = new_csc(self.original.n, count, nnz)
         place = 0
-        for k in range(count):
-            for p in range(At.start[self.leader[k]], At.start[self.leader[k] + 1]):
-                rows.row[place], rows.value[place] = At.row[p], At.value[p]
-                place += 1
-            rows.start[k + 1] = place
+        with cython.nogil:
+            for k in range(count):
+                for p in range(At.start[self.leader[k]], At.start[self.leader[k] + 1]):
+                    rows.row[place], rows.value[place] = At.row[p], At.value[p]
+                    place += 1
+                rows.start[k + 1] = place
         return rows
 
     def refresh(self, matrices_changed: bool) -> bool:
@@ -258,6 +257,14 @@ class Merging(Reduction):
             if weight != 0:
                 i = self.upper_source[t] if weight > 0 else self.lower_source[t]
                 original.w[i] = weight / self.factor[i]
+
+
+def new_table(keys: int) -> Ints:
+    """An empty hash table: a power of two of slots, at least two for each key."""
+    slots = 4
+    while slots < 2 * cython.cast(cython.long, keys):
+        slots *= 2
+    return indices(slots)
 
 
 def hash_code(pattern: int, moment: float, total: float) -> int:

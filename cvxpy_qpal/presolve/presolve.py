@@ -51,7 +51,8 @@ class Presolve(Reduction):
         if self.searches < SEARCHES:
             search = Search(merged, self.searches == 0)
             self.searches += 1
-            search.run()
+            with cython.nogil:
+                search.run()
             if search.tape.conflict >= 0 or search.graph.remainder() < WORTHWHILE:
                 self.elimination = Elimination(search)
                 self.reduced = self.elimination.reduced

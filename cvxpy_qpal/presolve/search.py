@@ -10,6 +10,7 @@ import cython
 from cython.cimports.cvxpy_qpal.core.problem import Problem
 from cython.cimports.cvxpy_qpal.linalg.arrays import fill, indices, vector
 from cython.cimports.cvxpy_qpal.presolve.graph import cancelling_sum, new_graph
+from cython.cimports.cvxpy_qpal.presolve.merging import new_table
 from cython.cimports.cvxpy_qpal.presolve.search import Activity, Extreme, Shape
 from cython.cimports.cvxpy_qpal.presolve.tape import (
     Kind,
@@ -55,7 +56,7 @@ class Search:
         self.n, self.lines = At.nrows, At.nrows + At.ncols
         self.effort = VISITS * (cython.cast(cython.longlong, At.nnz) + self.lines)
         self.queue, self.queued = indices(self.lines), indices(self.lines)
-        self.hashes = indices(self.lines)
+        self.hashes, self.table = indices(self.lines), new_table(self.lines if thorough else 0)
         self.head = self.waiting = 0
         memory = calloc(At.ncols + 1, cython.sizeof(Activity))
         if not memory:
@@ -421,10 +422,9 @@ class Search:
     # Parallel rows and columns
 
     def merge_parallel_lines(self) -> int:
-        slots = 4
-        while slots < 2 * cython.cast(cython.long, self.lines):
-            slots *= 2
-        table, hashes = indices(slots), self.hashes
+        table, hashes, slots = self.table, self.hashes, self.table.shape[0]
+        for slot in range(slots):
+            table[slot] = 0
         # Rows that presolve has not touched were compared before it began.
         for line in range(self.lines if self.tape.length else self.n):
             if self.graph.count[line] < 1 or (line < self.n and self.shape[line] != Shape.LINEAR):

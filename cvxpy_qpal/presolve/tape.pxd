@@ -36,8 +36,8 @@ cdef class Tape:
     cdef double rounding
 
     cdef void rewind(self) noexcept nogil
-    cdef Step* append(self, Kind kind, int line, int partner, double pivot, int entry) except NULL
-    cdef int copy_terms(self, Graph graph, int line, int left_out) except -1
+    cdef Step* append(self, Kind kind, int line, int partner, double pivot, int entry) except NULL nogil
+    cdef int copy_terms(self, Graph graph, int line, int left_out) except -1 nogil
     cdef bint replay(self, bint matrices_changed) noexcept nogil
     cdef void read_matrices(self) noexcept nogil
     cdef bint apply(self, Step* step) noexcept nogil
