@@ -51,8 +51,9 @@ class InverseHessian:
             raise ValueError(f"W must have shape {(t, t)} to match V, not {W.shape}")
         if np.abs(W - W.T).max(initial=0) > inputs.ASYMMETRY * np.abs(W).max(initial=0):
             raise ValueError("W is not symmetric")
-        B, order, divide = factor_base(base, n)
-        V, weights = diagonalised(V, (W + W.T) / 2, base_matrix(base, n).diagonal().min())
+        matrix = base_matrix(base, n)
+        B, order, divide = factor_base(matrix)
+        V, weights = diagonalised(V, (W + W.T) / 2, matrix.diagonal().min())
         self._form = Form(B, order, V, weights, woodbury_core(V.T @ divide(V), weights))
         self._size = n
 
@@ -114,10 +115,9 @@ def base_matrix(base: Any, n: int) -> Any:
     return sp.csc_array((matrix + matrix.T) / 2)
 
 
-def factor_base(base: Any, n: int) -> tuple[Any, np.ndarray, Any]:
+def factor_base(matrix: Any) -> tuple[Any, np.ndarray, Any]:
     """B with base = B B', the order of its rows that is triangular, and a solver for blocks."""
-    matrix = base_matrix(base, n)
-    diagonal = matrix.diagonal()
+    n, diagonal = matrix.shape[0], matrix.diagonal()
     if not np.all(diagonal > 0):
         raise ValueError(INDEFINITE_BASE)
     if matrix.nnz == n:

@@ -47,9 +47,7 @@ def proves_infeasible(problem: Problem, ray: Point, eps: float) -> bool:
     if infeasibility_error(problem, ray) == INFINITY:
         return False
     for j in range(problem.n):
-        terms = 0.0
-        for p in range(problem.A.start[j], problem.A.start[j + 1]):
-            terms += fabs(problem.A.value[p] * ray.y[problem.A.row[p]])
+        terms = problem.A.absolute_dot(j, ray.y)
         if not fabs(ray.Aty[j] + ray.z[j]) <= eps * terms:
             return False
         if fabs(ray.z[j]) <= FLAT * terms:  # rounding, which a huge bound would magnify
@@ -87,9 +85,7 @@ def proves_unbounded(problem: Problem, ray: Point, eps: float, nonconvex: bool) 
     if unboundedness_error(problem, ray, nonconvex) == INFINITY:
         return False
     for i in range(problem.m):
-        terms = 0.0
-        for p in range(problem.At.start[i], problem.At.start[i + 1]):
-            terms += fabs(problem.At.value[p] * ray.x[problem.At.row[p]])
+        terms = problem.At.absolute_dot(i, ray.x)
         if not fabs(outward_part(problem, problem.n + i, ray.Ax[i])) <= eps * terms:
             return False
     return descends_for_ever(problem, ray, nonconvex)
@@ -100,9 +96,7 @@ def descends_for_ever(problem: Problem, ray: Point, nonconvex: bool) -> bool:
     slope_terms, curvature_terms, gradient_terms = 0.0, 0.0, 0.0
     for j in range(problem.n):
         slope_terms += fabs(problem.q[j] * ray.x[j])
-        terms = 0.0
-        for p in range(problem.P.start[j], problem.P.start[j + 1]):
-            terms += fabs(problem.P.value[p] * ray.x[problem.P.row[p]])
+        terms = problem.P.absolute_dot(j, ray.x)
         curvature_terms += terms * fabs(ray.x[j])
         gradient_terms = max(terms, gradient_terms)
     curvature = dot(ray.x, ray.Px)

@@ -6,8 +6,6 @@ weights. This test is looser for the largest entries, and tighter for the small 
 
 import cython
 from cython.cimports.cvxpy_qpal.core.problem import Point, Problem
-from cython.cimports.cvxpy_qpal.linalg.arrays import Vec
-from cython.cimports.cvxpy_qpal.linalg.csc import Csc
 from cython.cimports.libc.math import fabs
 
 # Multiples of the tolerance: on an entry's own value, and on the terms that cancel in it.
@@ -26,21 +24,14 @@ def entrywise_error(problem: Problem, point: Point, eps_abs: float, eps_rel: flo
         violation = max(problem.lower[i] - point.v[i], point.v[i] - problem.upper[i])
         allowed = absolute + relative * fabs(point.v[i]) + noise * point.primal_size
         if violation > allowed and i >= n:
-            allowed += noise * absolute_dot(problem.At, i - n, point.x)
+            allowed += noise * problem.At.absolute_dot(i - n, point.x)
         worst = max(violation / allowed, worst)
     for j in range(n if point.dual > eps_abs else 0):
         residual = fabs(point.stationarity[j])
         own = max(fabs(point.Px[j]), fabs(problem.q[j]), fabs(point.Aty[j]))
         allowed = absolute + relative * own + EPSILON * point.dual_size
         if residual > allowed:
-            allowed += noise * absolute_dot(problem.P, j, point.x)
-            allowed += noise * absolute_dot(problem.A, j, point.y)
+            allowed += noise * problem.P.absolute_dot(j, point.x)
+            allowed += noise * problem.A.absolute_dot(j, point.y)
         worst = max(residual / allowed, worst)
     return worst
-
-
-def absolute_dot(matrix: Csc, j: int, x: Vec) -> float:
-    total = 0.0
-    for p in range(matrix.start[j], matrix.start[j + 1]):
-        total += fabs(matrix.value[p] * x[matrix.row[p]])
-    return total

@@ -9,6 +9,7 @@ cdef class Csc:
     cdef readonly Vec value
 
     cdef double column_dot(self, int j, Vec x) noexcept nogil
+    cdef double absolute_dot(self, int j, Vec x) noexcept nogil
     cdef void gather(self, Vec x, Vec out) noexcept nogil
     cdef Csc twin(self)
     cdef Csc transpose(self)

@@ -8,6 +8,7 @@ import cython
 import numpy as np
 import scipy.sparse as sp
 from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, Vec, clone, indices, vector
+from cython.cimports.libc.math import fabs
 from cython.cimports.scipy.linalg.cython_blas import ddot
 
 # From this length on, BLAS beats a loop on a column whose rows are consecutive.
@@ -30,6 +31,13 @@ class Csc:
         total = 0.0
         for p in range(self.start[j], self.start[j + 1]):
             total += self.value[p] * x[self.row[p]]
+        return total
+
+    def absolute_dot(self, j: int, x: Vec) -> float:
+        """The sum of the magnitudes of the terms in `column_dot`."""
+        total = 0.0
+        for p in range(self.start[j], self.start[j + 1]):
+            total += fabs(self.value[p] * x[self.row[p]])
         return total
 
     def gather(self, x: Vec, out: Vec) -> None:
