@@ -1,12 +1,14 @@
 """From a verdict to the Result that the user sees."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 from math import inf, nan
 from typing import Any
 
 import numpy as np
 
-from cvxpy_qpal.core.intake import export_point
+from cvxpy_qpal.core.intake import clone_point, export_point
 from cvxpy_qpal.core.monitor import Verdict
 from cvxpy_qpal.result import Certificate, Result, Status
 
@@ -16,7 +18,11 @@ LIMITS = {Verdict.ITERATION_LIMIT: Status.ITERATION_LIMIT, Verdict.TIME_LIMIT: S
 
 @dataclass(slots=True)
 class Outcome:
-    """A status with its evidence: an evaluated point of the user's problem, or a certificate."""
+    """A status with its evidence: an evaluated point of the user's problem, or a certificate.
+
+    If the engines `gave_up` or met a limit, `error` is the point's on the user's data, in
+    tolerances, and `near` says that it roughly solves the scaled problem.
+    """
 
     status: Status
     point: Any = None
@@ -24,6 +30,20 @@ class Outcome:
     algorithm: str = "presolve"
     linear_solver: str = "none"
     iterations: int = 0
+    gave_up: bool = False
+    error: float = 0.0
+    near: bool = True
+
+    def or_better(self, later: Outcome) -> Outcome:
+        """The better of this one, which gave up, and a later attempt. A limit ends the solve."""
+        if later.status in LIMITS.values():
+            kept = later if later.rank() < self.rank() else self
+            return replace(kept, status=later.status, gave_up=False)
+        return later if not later.gave_up or later.rank() < self.rank() else self
+
+    def rank(self) -> tuple[bool, float]:
+        """In tiny units a poor point has a small error, so it must be near first."""
+        return not self.near, self.error
 
     def result(self, problem: Any, watch: Any, setup_time: float, history: Any) -> Result:
         point = self.point
@@ -40,21 +60,20 @@ class Outcome:
         )
 
 
-def joined(kept: Outcome, first: Outcome, second: Outcome) -> Outcome:
-    """One of two attempts in turn, with the record of both."""
-    algorithm = f"{first.algorithm}+{second.algorithm}"
-    return replace(kept, algorithm=algorithm, iterations=second.iterations)
-
-
-def from_monitor(monitor: Any) -> Outcome:
+def from_monitor(monitor: Any, linear_solver: str) -> Outcome:
     verdict = monitor.verdict
     if verdict == Verdict.SOLVED:
-        return Outcome(Status.STATIONARY if monitor.nonconvex else Status.OPTIMAL, monitor.answer)
-    if verdict in (Verdict.INFEASIBLE, Verdict.UNBOUNDED):
-        return from_ray(verdict, monitor.certificate)
-    close = monitor.lift_best() <= ROUGH_TOLERANCE
-    status = LIMITS.get(verdict, Status.INACCURATE if close else Status.STALLED)
-    return Outcome(status, monitor.answer)
+        found = Outcome(Status.STATIONARY if monitor.nonconvex else Status.OPTIMAL, monitor.answer)
+    elif verdict in (Verdict.INFEASIBLE, Verdict.UNBOUNDED):
+        found = from_ray(verdict, monitor.certificate)
+    else:
+        error = monitor.lift_best()
+        ended = Status.INACCURATE if monitor.is_within(ROUGH_TOLERANCE) else Status.STALLED
+        found = Outcome(LIMITS.get(verdict, ended), clone_point(monitor.answer), error=error)
+        found.gave_up = verdict not in LIMITS
+        found.near = monitor.best.relative_error() <= ROUGH_TOLERANCE
+    found.linear_solver = linear_solver
+    return found
 
 
 def from_ray(verdict: Any, ray: Any) -> Outcome:

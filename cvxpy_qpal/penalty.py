@@ -11,6 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from cvxpy_qpal import inputs
+from cvxpy_qpal.core.intake import crossed_bounds
 from cvxpy_qpal.result import Certificate, Result
 from cvxpy_qpal.solver import Solver
 from cvxpy_qpal.structured import InverseHessian, padded, stand_in
@@ -57,7 +58,7 @@ def solve_penalized(
         raise ValueError("weight must be positive")
     lower, upper = np.array(plain.lower), np.array(plain.upper)
     l, u = lower[n:], upper[n:]
-    if np.any(np.isfinite(weight) & ((l > u) | (l == np.inf) | (u == -np.inf))):
+    if any(i >= n and weight[i - n] < np.inf for i in crossed_bounds(plain)):
         raise ValueError("a penalized row needs l <= u, with a finite number between them")
     rows = (sum_rows if norm == 1 else max_rows)(l, u, weight)
     count = len(rows.cost)

@@ -1,33 +1,49 @@
-"""The trip that the data make: presolve, scale, engines, and back through the monitor."""
+"""One solve: a first attempt, and the further ones that an imprecise or stalled result gets."""
 
-from typing import Any
+from collections.abc import Iterator
 
-from cvxpy_qpal import outcome
 from cvxpy_qpal.core.intake import evaluate, without_objective
-from cvxpy_qpal.core.monitor import Verdict
+from cvxpy_qpal.core.problem import Point, Problem
+from cvxpy_qpal.linalg.watch import Watch
 from cvxpy_qpal.outcome import Outcome
-from cvxpy_qpal.presolve.presolve import Presolve
+from cvxpy_qpal.presolve.clocks import has_clock
+from cvxpy_qpal.presolve.shear import find_shear
+from cvxpy_qpal.report import Log
 from cvxpy_qpal.result import Status
+from cvxpy_qpal.route import Route, Run, View, has_conflict, merge
 from cvxpy_qpal.settings import Settings
-from cvxpy_qpal.solvers.auto import Conductor
-from cvxpy_qpal.solvers.workspace import Workspace
 
-GAVE_UP = (Status.INACCURATE, Status.STALLED)
 READ_AT_EACH_SOLVE = {"time_limit", "verbose", "history", "threads", "warm_starting"}
+ROUNDS = 4  # of refinement, of which one or two are the rule
+REACH = 100.0  # within so many tolerances of its bound, an entry may be held there
 
 
 class Pipeline:
-    """Solves one problem again and again while its values, but not its pattern, change in place."""
+    """Solves one problem again and again while its values, but not its pattern, change in place.
 
-    def __init__(self, problem: Any, algorithm: str, settings: Settings) -> None:
+    A warm solve takes the `route` that served the last one.
+    """
+
+    def __init__(self, problem: Problem, algorithm: str, settings: Settings) -> None:
         self.problem = problem
         self.algorithm = algorithm
         self.settings = settings
-        self.full_presolve = settings.presolve and not settings.nonconvex
-        self.conductor = Conductor(algorithm)
-        self.presolve: Any = None
-        self.workspace: Workspace | None = None
+        self.plain = View(settings.presolve and not settings.nonconvex)
+        self.route: Route | None = None
         self.matrices_changed = False
+
+    def first_view(self) -> View:
+        return (self.sheared() if has_clock(self.problem) else None) or self.plain
+
+    def sheared(self) -> View | None:
+        if not self.settings.scaling:
+            return None
+        merged = merge(self.problem)
+        shear = None if has_conflict(merged) else find_shear(merged.reduced)
+        return None if shear is None else self.plain._replace(stages=(merged, shear))
+
+    def new_route(self, view: View) -> Route:
+        return Route(self.problem, self.algorithm, self.settings, view)
 
     def adopt(self, settings: Settings) -> bool:
         """Take new settings, unless they differ in one that the kept work depends on."""
@@ -35,70 +51,77 @@ class Pipeline:
         if any(getattr(settings, name) != getattr(self.settings, name) for name in names):
             return False
         self.settings = settings
-        if self.workspace is not None:
-            self.workspace.settings = settings
+        if self.route is not None:
+            self.route.adopt(settings)
         return True
 
-    def solve(self, start: Any, watch: Any, log: Any) -> Outcome:
-        found = self.solve_once(start, watch, log, 0)
-        if found.status in GAVE_UP and self.full_presolve:
-            found = self.retry_without_presolve(found, watch, log)
+    def solve(self, start: Point | None, watch: Watch, log: Log | None) -> Outcome:
+        run = Run(watch, log, [])
+        found = self.decide(start, run)
         if found.status is Status.UNBOUNDED:
-            found = self.require_feasible(found, watch, log)
+            found = self.require_feasible(found, run)
+        found.algorithm, found.iterations = "+".join(run.ran), run.iterations
         return found
 
-    def solve_once(self, start: Any, watch: Any, log: Any, iterations: int) -> Outcome:
-        """`iterations` have been spent on this solve before."""
-        self.follow_data()
-        if self.presolve.verdict != Verdict.UNDECIDED:
-            self.workspace = None
-            found = outcome.from_ray(self.presolve.verdict, self.presolve.certificate)
-            found.iterations = iterations
+    def decide(self, start: Point | None, run: Run) -> Outcome:
+        changed, self.matrices_changed = self.matrices_changed, False
+        first, warm = self.route, start is not None
+        if first is None or not first.follow_data(changed, warm):
+            first = self.route = self.new_route(self.first_view())
+        found = first.solve(start, run)
+        if not found.gave_up:
             return found
-        if self.workspace is None:
-            self.workspace = Workspace(self.presolve, self.settings)
-        work = self.workspace
-        work.begin(watch, log)
-        work.monitor.iterations = iterations
-        if log is not None:
-            log.describe("presolved", work.problem)
-        self.conductor.conduct(work, None if start is None else work.carry(start))
-        found = outcome.from_monitor(work.monitor)
-        found.algorithm = "+".join(work.ran) or "presolve"
-        found.linear_solver = work.linear_solver
-        found.iterations = work.monitor.iterations
+        found = self.refine(first, found, run)
+        attempts = self.second_attempts(first, warm, found.near, run)
+        while found.gave_up and (attempt := next(attempts, None)):
+            found = found.or_better(self.refine(*attempt, run))
         return found
 
-    def retry_without_presolve(self, first: Outcome, watch: Any, log: Any) -> Outcome:
-        """Postsolve can magnify errors, and a reduction can hide a certificate."""
-        if self.algorithm != "auto" and self.workspace is not None:
-            tolerance = max(self.settings.eps_abs, self.settings.eps_rel)
-            if self.workspace.monitor.best.relative_error() > tolerance:
-                return first  # the engine that the user named is what failed
-        plain = Pipeline(self.problem, self.algorithm, self.settings)
-        plain.full_presolve = False
-        second = plain.solve_once(None, watch, log, first.iterations)
-        better = second.point is None or second.status is Status.OPTIMAL
-        better = better or second.point.relative_error() < first.point.relative_error()
-        return outcome.joined(second if better else first, first, second)
+    def second_attempts(
+        self, first: Route, warm: bool, near: bool, run: Run
+    ) -> Iterator[tuple[Route, Outcome]]:
+        """Each is made only when it is asked for."""
+        for view in self.other_views(warm or first.view is not self.plain):
+            route = self.new_route(view)
+            yield route, route.solve(None, run)
+        yield from first.rescue(run)
+        # Postsolve can magnify errors, and a reduction can hide a certificate.
+        if self.plain.eliminates and (self.algorithm == "auto" or near):
+            route = self.new_route(View(eliminates=False))
+            yield route, route.solve(None, run)
+            yield from route.rescue(run)
 
-    def require_feasible(self, found: Outcome, watch: Any, log: Any) -> Outcome:
+    def other_views(self, with_plain: bool) -> Iterator[View]:
+        if with_plain:
+            yield self.plain
+        if (sheared := self.sheared()) is not None:
+            yield sheared
+        if self.settings.scaling:
+            yield self.plain._replace(trusts_units=True)
+
+    def refine(self, route: Route, found: Outcome, run: Run) -> Outcome:
+        """Solve again from a centre at the point found, for as long as that improves on it."""
+        reach = REACH * max(self.settings.eps_abs, self.settings.eps_rel)
+        last = route
+        for _ in range(ROUNDS if found.gave_up and found.near else 0):
+            last = self.new_route(route.recentred(found.point, reach))
+            run.ran.append("recentring")
+            before, found = found, found.or_better(last.solve(None, run))
+            gained = found.error < 0.5 * before.error
+            if not (found.gave_up and (gained or last.view.holds())):
+                break
+            reach = reach if gained else 0.0
+        if not (found.gave_up or last.view.holds()):
+            self.route = last
+        return found
+
+    def require_feasible(self, found: Outcome, run: Run) -> Outcome:
         """A ray proves that a problem is unbounded only if it also has a feasible point."""
-        constraints = Pipeline(without_objective(self.problem), "auto", self.settings)
-        second = constraints.solve_once(None, watch, log, found.iterations)
+        second = Pipeline(without_objective(self.problem), "auto", self.settings).decide(None, run)
         if second.status in (Status.OPTIMAL, Status.STATIONARY):
-            return outcome.joined(found, found, second)
+            return found
         if second.point is not None:
             evaluate(self.problem, second.point)
             if second.status is Status.INACCURATE:
                 second.status = Status.STALLED
-        return outcome.joined(second, found, second)
-
-    def follow_data(self) -> None:
-        changed, self.matrices_changed = self.matrices_changed, False
-        if self.presolve is None:
-            self.presolve = Presolve(self.problem, self.full_presolve)
-        elif self.presolve.refresh(changed):
-            self.workspace = None
-        elif self.workspace is not None and self.presolve.verdict == Verdict.UNDECIDED:
-            self.workspace.refresh(self.presolve.matrices_changed)
+        return second

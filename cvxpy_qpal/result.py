@@ -11,7 +11,7 @@ class Status(Enum):
     """How a solve ended. The first four are verified on the user's own data."""
 
     OPTIMAL = "optimal"
-    STATIONARY = "stationary"  # nonconvex=True: a KKT point, not a proven minimum
+    STATIONARY = "stationary"  # P is indefinite: a KKT point, not a proven minimum
     INFEASIBLE = "infeasible"
     UNBOUNDED = "unbounded"
     INACCURATE = "inaccurate"  # no more progress; errors within 1e-4 but not within tolerance

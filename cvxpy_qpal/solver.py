@@ -8,8 +8,9 @@ import numpy as np
 
 from cvxpy_qpal import inputs, outcome
 from cvxpy_qpal.core import intake
-from cvxpy_qpal.core.convexity import is_convex
+from cvxpy_qpal.core.convexity import is_nearly_semidefinite, is_semidefinite
 from cvxpy_qpal.core.problem import new_point
+from cvxpy_qpal.core.saddles import SaddleTest
 from cvxpy_qpal.linalg.watch import Watch
 from cvxpy_qpal.names import ALGORITHMS
 from cvxpy_qpal.pipeline import Pipeline
@@ -55,6 +56,8 @@ class Solver:
         self._pipeline: Pipeline | None = None
         self._last: Any = None
         self._known_convex = False
+        self._slightly_indefinite = False
+        self._saddles: SaddleTest | None = None
         self._setup_time = perf_counter() - started
 
     def configure(self, **settings: Any) -> None:
@@ -118,6 +121,10 @@ class Solver:
         found = pipeline.solve(start, watch, log)
         self._pipeline = pipeline
         self._last = None if found.status is Status.STALLED else found.point
+        if self._slightly_indefinite and found.status is Status.OPTIMAL:
+            self._saddles = self._saddles or SaddleTest(self._problem)
+            if self._saddles.is_saddle(found.point, watch):
+                found.status = Status.STATIONARY
         return found
 
     def _new_pipeline(self) -> Pipeline:
@@ -137,7 +144,9 @@ class Solver:
 
     def _require_convex(self, threads: int) -> None:
         if not (self._known_convex or self._settings.nonconvex):
-            if not is_convex(self._problem.P, Watch(self._settings.time_limit or inf, threads)):
+            watch = Watch(self._settings.time_limit or inf, threads)
+            self._slightly_indefinite = not is_semidefinite(self._problem.P, watch)
+            if self._slightly_indefinite and not is_nearly_semidefinite(self._problem.P, watch):
                 raise ValueError(INDEFINITE)
             self._known_convex = True
 
@@ -160,13 +169,14 @@ class Solver:
             self._note_new_values()
 
     def _note_new_values(self) -> None:
+        self._saddles = None
         if self._pipeline is not None:
             self._pipeline.matrices_changed = True
 
     def _rebuild(self, P: Any, A: Any, At: Any) -> None:
         problem = intake.assemble(P, A, At)
         intake.copy_vectors(self._problem, problem)
-        self._problem, self._pipeline = problem, None
+        self._problem, self._pipeline, self._saddles = problem, None, None
 
     def __getstate__(self) -> dict[str, Any]:
         """The data, the settings and the last solution; the factors are made again."""

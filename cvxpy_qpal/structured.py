@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,9 +15,12 @@ from cvxpy_qpal import inputs, outcome
 from cvxpy_qpal.core.intake import carry_forward
 from cvxpy_qpal.core.monitor import Monitor
 from cvxpy_qpal.core.problem import Reduction, new_point
+from cvxpy_qpal.core.recentring import Recentring
 from cvxpy_qpal.core.scaling import Scaling
 from cvxpy_qpal.linalg.kkt import KktMatrix
+from cvxpy_qpal.outcome import Outcome
 from cvxpy_qpal.pipeline import Pipeline
+from cvxpy_qpal.route import Route, Run, View
 from cvxpy_qpal.settings import Settings
 
 ROUNDING = 1e-14
@@ -176,35 +180,71 @@ def require_dual_method(P: Any, algorithm: str, settings: Settings) -> None:
 
 
 class StructuredPipeline(Pipeline):
-    """DQP alone, on scaled rows: presolve, equilibration and polishing need the entries of P."""
+    """Takes only `StructuredRoute`s, and has no second attempt but a cold start."""
 
     def __init__(self, problem: Any, settings: Settings, P: InverseHessian) -> None:
-        from cvxpy_qpal.solvers.dqp.low_rank import LowRankProblem  # engines load on first use
+        self.form = P._form
+        super().__init__(with_hessian(problem, self.form), "dqp", settings)
 
-        super().__init__(LowRankProblem(problem, P._form), "dqp", settings)
-        self.scaling: Any = Scaling(self.problem, settings.scaling, rows_only=True)
-        self.scaling.reduced = LowRankProblem(self.scaling.reduced, P._form)
-        self.monitor: Any = Monitor(Reduction(self.problem), self.scaling)
-        self.guess = new_point(problem.n, problem.m)
+    def first_view(self) -> View:
+        return self.plain
+
+    def new_route(self, view: View) -> Route:
+        return StructuredRoute(self.problem, self.settings, view, self.form)
+
+    def second_attempts(
+        self, first: Route, warm: bool, near: bool, run: Run
+    ) -> Iterator[tuple[Route, Outcome]]:
+        if warm:
+            route = self.new_route(self.plain)
+            yield route, route.solve(None, run)
+
+
+class StructuredRoute(Route):
+    """DQP alone, on scaled rows: presolve, equilibration and polishing need the entries of P."""
+
+    def __init__(self, problem: Any, settings: Settings, view: View, form: Form) -> None:
+        super().__init__(problem, "dqp", settings, view)
+        self.seen: Any = view.centre or Reduction(problem)
+        self.scaling: Any = Scaling(self.seen.reduced, settings.scaling, rows_only=True)
+        self.scaling.reduced = with_hessian(self.scaling.reduced, form)
+        self.monitor: Any = Monitor(self.seen, self.scaling)
+        self.middle, self.guess = new_point(problem.n, problem.m), new_point(problem.n, problem.m)
         self.engine: Any = None
 
-    def solve(self, start: Any, watch: Any, log: Any) -> outcome.Outcome:
-        from cvxpy_qpal.solvers.dqp.engine import Dqp
+    def follow_data(self, matrices_changed: bool, warm: bool) -> bool:
+        if self.view.centre is not None:
+            if not warm:
+                return False
+            self.view.centre.refresh(matrices_changed)
+        if self.engine is not None:
+            self.engine.refresh(self.scaling.refresh(matrices_changed))
+        return True
 
-        problem = self.scaling.reduced
-        self.monitor.begin(watch, self.settings, log)
+    def solve(self, start: Any, run: Run) -> Outcome:
+        from cvxpy_qpal.solvers.dqp.engine import Dqp  # engines load on first use
+
+        problem, monitor = self.scaling.reduced, self.monitor
+        monitor.begin(run.watch, self.settings, run.log)
+        monitor.iterations = run.iterations
         if self.engine is None:
             matrix = KktMatrix(problem.P, problem.A, problem.At)
-            self.engine = Dqp(problem, matrix, self.settings, watch)
-        else:
-            self.engine.refresh(self.scaling.refresh(self.matrices_changed))
-        self.matrices_changed = False
+            self.engine = Dqp(problem, matrix, self.settings, run.watch)
         if start is not None:
-            carry_forward(self.scaling, start, self.guess)
-        if log is not None:
-            log.begin("dqp", self.engine.linear_solver)
-        self.engine.run(self.monitor, None if start is None else self.guess)
-        found = outcome.from_monitor(self.monitor)
-        found.algorithm, found.linear_solver = "dqp", self.engine.linear_solver
-        found.iterations = self.monitor.iterations
-        return found
+            carry_forward(self.seen, start, self.middle)
+            carry_forward(self.scaling, self.middle, self.guess)
+        if run.log is not None:
+            run.log.begin("dqp", self.engine.linear_solver)
+        self.engine.run(monitor, None if start is None else self.guess)
+        run.ran.append("dqp")
+        run.iterations = monitor.iterations
+        return outcome.from_monitor(monitor, self.engine.linear_solver)
+
+    def recentred(self, point: Any, reach: float) -> View:
+        return self.view._replace(centre=Recentring(self.problem, point, reach))
+
+
+def with_hessian(problem: Any, form: Form) -> Any:
+    from cvxpy_qpal.solvers.dqp.low_rank import LowRankProblem  # engines load on first use
+
+    return LowRankProblem(problem, form)

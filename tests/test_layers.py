@@ -16,6 +16,7 @@ LAYERS = [
     {"core"},
     {"inputs", "presolve", "outcome", "report"},
     {"solvers"},
+    {"route"},
     {"pipeline"},
     {"structured"},
     {"solver"},

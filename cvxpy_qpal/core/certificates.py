@@ -8,12 +8,18 @@ in any units: each sum that should vanish must be small beside its own terms.
 import cython
 from cython.cimports.cvxpy_qpal.core.problem import Point, Problem
 from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, dot, norm_inf
+from cython.cimports.cvxpy_qpal.linalg.exact import begin_sum, plus_column, plus_product, rounded
 from cython.cimports.libc.math import INFINITY, fabs, sqrt
 
-# A sum below this fraction of its terms may be an effect of rounding in the user's data.
+# A sum below this fraction of its terms is zero. Only a proof that holds at this level is reported.
+EXACT = 1e-14
+# A sum that must not vanish has to clear the error of those that must.
+CLEAR = cython.declare(cython.double, 3e-14)
+# Data written with ten digits leave errors of this fraction. Such a sum counts only if it is also
+# NOTICEABLE in absolute terms, as ten milliseconds are on a Unix clock.
 SIGNIFICANT = cython.declare(cython.double, 1e-10)
-# Curvature along a ray is quadratic in the ray's error, so it can be held to rounding level.
-FLAT = cython.declare(cython.double, 1e-14)
+NOTICEABLE = cython.declare(cython.double, 1e-7)
+NEAR_ZERO = cython.declare(cython.double, 1e-13)  # of the largest bound, or of 1
 
 
 def infeasibility_error(problem: Problem, ray: Point) -> float:
@@ -47,18 +53,50 @@ def proves_infeasible(problem: Problem, ray: Point, eps: float) -> bool:
     if infeasibility_error(problem, ray) == INFINITY:
         return False
     for j in range(problem.n):
-        terms = problem.A.absolute_dot(j, ray.y)
-        if not fabs(ray.Aty[j] + ray.z[j]) <= eps * terms:
-            return False
-        if fabs(ray.z[j]) <= FLAT * terms:  # rounding, which a huge bound would magnify
+        force = plus_column(begin_sum(0.0), problem.A, j, ray.y)
+        bound = problem.upper[j] if rounded(force) < 0 else problem.lower[j]
+        if fabs(rounded(force)) <= EXACT * force.terms:  # which a huge bound would magnify
             ray.z[j] = 0.0
-    support, terms = 0.0, 0.0
+        elif fabs(bound) < INFINITY:
+            ray.z[j] = -rounded(force)
+        elif not fabs(rounded(force)) <= eps * force.terms:
+            return False
+    support, weights = begin_sum(0.0), 0.0
     for i in range(problem.n + problem.m):
         if ray.w[i] != 0:
-            term = ray.w[i] * (problem.upper[i] if ray.w[i] > 0 else problem.lower[i])
-            support += term
-            terms += fabs(term)
-    return support < -SIGNIFICANT * terms
+            bound = problem.upper[i] if ray.w[i] > 0 else problem.lower[i]
+            support = plus_product(support, ray.w[i], bound)
+            weights += fabs(ray.w[i])
+    return rounded(support) < -least_conflict(support.terms, weights)
+
+
+def is_conflict(problem: Problem, ray: Point) -> bool:
+    """Whether ray.y is a Farkas proof, and not of a bound like 1e-17 that stands for zero.
+
+    This is for rays from presolve or from a magnified problem, where such a bound looks large.
+    """
+    if not proves_infeasible(problem, ray, EXACT):
+        return False
+    support, level = 0.0, rounding_level(problem)
+    for i in range(problem.n + problem.m):
+        if ray.w[i] != 0:
+            bound = problem.upper[i] + level if ray.w[i] > 0 else problem.lower[i] - level
+            support += ray.w[i] * bound
+    return support < 0
+
+
+def rounding_level(problem: Problem) -> float:
+    """The error that rounding in the user's data may have left in a bound near zero."""
+    largest = 0.0
+    for i in range(problem.n + problem.m):
+        lower, upper = fabs(problem.lower[i]), fabs(problem.upper[i])
+        largest = max(largest, lower if lower < INFINITY else 0, upper if upper < INFINITY else 0)
+    return NEAR_ZERO * min(largest, 1.0)
+
+
+def least_conflict(terms: float, weights: float) -> float:
+    """What rounding in the data cannot explain, in a weighted sum of bounds or of costs."""
+    return CLEAR * terms + min(SIGNIFICANT * terms, NOTICEABLE * weights)
 
 
 def unboundedness_error(problem: Problem, ray: Point, nonconvex: bool) -> float:
@@ -84,30 +122,29 @@ def proves_unbounded(problem: Problem, ray: Point, eps: float, nonconvex: bool) 
     """Whether the objective falls for ever along ray.x from any feasible point."""
     if unboundedness_error(problem, ray, nonconvex) == INFINITY:
         return False
-    for i in range(problem.m):
-        terms = problem.At.absolute_dot(i, ray.x)
-        if not fabs(outward_part(problem, problem.n + i, ray.Ax[i])) <= eps * terms:
+    for i in range(problem.n, problem.n + problem.m):
+        change = problem.exact_value(i, ray.x)
+        if not fabs(outward_part(problem, i, rounded(change))) <= eps * change.terms:
             return False
-    return descends_for_ever(problem, ray, nonconvex)
+    return descends_for_ever(problem, ray, eps, nonconvex)
 
 
-def descends_for_ever(problem: Problem, ray: Point, nonconvex: bool) -> bool:
-    """Negative curvature, or none and a negative slope."""
-    slope_terms, curvature_terms, gradient_terms = 0.0, 0.0, 0.0
+def descends_for_ever(problem: Problem, ray: Point, eps: float, nonconvex: bool) -> bool:
+    """Negative curvature, or a negative slope that does not depend on the point: Pd = 0."""
+    slope, curvature, curvature_terms, length = begin_sum(0.0), 0.0, 0.0, 0.0
+    level = cython.declare(cython.bint, True)
     for j in range(problem.n):
-        slope_terms += fabs(problem.q[j] * ray.x[j])
-        terms = problem.P.absolute_dot(j, ray.x)
-        curvature_terms += terms * fabs(ray.x[j])
-        gradient_terms = max(terms, gradient_terms)
-    curvature = dot(ray.x, ray.Px)
-    if nonconvex and curvature < -SIGNIFICANT * curvature_terms:
+        slope = plus_product(slope, problem.q[j], ray.x[j])
+        length += fabs(ray.x[j])
+        gradient = plus_column(begin_sum(0.0), problem.P, j, ray.x)
+        curvature += rounded(gradient) * ray.x[j]
+        curvature_terms += gradient.terms * fabs(ray.x[j])
+        level &= fabs(rounded(gradient)) <= eps * gradient.terms
+    if curvature < -SIGNIFICANT * curvature_terms:
         return True
-    # Only for a semidefinite P does x'Px = 0 imply Px = 0.
-    if nonconvex and norm_inf(ray.Px) > SIGNIFICANT * gradient_terms:
+    if curvature > EXACT * curvature_terms or (not level and (nonconvex or eps <= EXACT)):
         return False
-    if curvature > FLAT * curvature_terms:
-        return False
-    return dot(problem.q, ray.x) < -SIGNIFICANT * slope_terms
+    return rounded(slope) < -least_conflict(slope.terms, length)
 
 
 def outward_part(problem: Problem, i: int, change: float) -> float:

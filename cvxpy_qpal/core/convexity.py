@@ -1,4 +1,4 @@
-"""Whether P is positive semidefinite, up to the rounding that real covariance matrices carry."""
+"""Whether P is positive semidefinite: to rounding, or up to the errors of real covariances."""
 
 import cython
 from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, Vec, indices, norm_inf, vector
@@ -11,16 +11,30 @@ from cython.cimports.scipy.linalg.cython_lapack import dpotrf
 from cvxpy_qpal.linalg.backends import make_factor
 from cvxpy_qpal.linalg.symbolic import analyse
 
-# The error allowed in each entry of the matrix scaled to a unit diagonal. Independent errors in k
-# entries a row move an eigenvalue by about sqrt(k) times as much.
+# The error allowed in each entry of the matrix scaled to a unit diagonal: for data of five digits,
+# and for rounding alone. Errors in k entries a row move an eigenvalue by about sqrt(k) as much.
 ENTRY_ERROR = cython.declare(cython.double, 2e-5)
-ZERO = cython.declare(cython.double, 1e-14)  # of the largest entry
+ROUNDING = cython.declare(cython.double, 1e-12)
+# The same for an entry that should be zero, as shares of the largest.
+ZERO_ERROR = cython.declare(cython.double, 1e-7)
+ZERO = cython.declare(cython.double, 1e-14)
+# CVXPY takes eigenvalues down to -1e-8 for zero whatever the units, and doubles them in P.
+CVXPY_ZERO = cython.declare(cython.double, 2e-8)
 DENSE_SIZE = cython.declare(cython.int, 120)  # up to here, an ordering costs more than it saves
 
 
-def is_convex(P: Csc, watch: Watch) -> bool:
-    """Whether P is positive definite once its diagonal is raised by the allowance."""
-    zero = ZERO * norm_inf(P.value)
+def is_semidefinite(P: Csc, watch: Watch) -> bool:
+    return is_definite_if_raised(P, ROUNDING, ZERO * norm_inf(P.value), watch)
+
+
+def is_nearly_semidefinite(P: Csc, watch: Watch) -> bool:
+    largest = norm_inf(P.value)
+    zero = max(ZERO_ERROR * largest, min(CVXPY_ZERO, 10 * ENTRY_ERROR * largest))
+    return is_definite_if_raised(P, ENTRY_ERROR, zero, watch)
+
+
+def is_definite_if_raised(P: Csc, share: float, zero: float, watch: Watch) -> bool:
+    """Whether P is positive definite once its diagonal is raised by the two allowances."""
     if zero == 0:
         return True
     diagonal = vector(P.ncols)
@@ -29,7 +43,7 @@ def is_convex(P: Csc, watch: Watch) -> bool:
         for p in range(P.start[j], P.start[j + 1]):
             if P.row[p] == j:
                 entry = P.value[p]
-        diagonal[j] = entry * (1.0 + ENTRY_ERROR * sqrt(P.start[j + 1] - P.start[j])) + zero
+        diagonal[j] = entry * (1.0 + share * sqrt(P.start[j + 1] - P.start[j])) + zero
         if not diagonal[j] > 0:
             return False
     return is_dominant(P, diagonal) or has_positive_pivots(P, diagonal, watch)

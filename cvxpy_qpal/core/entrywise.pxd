@@ -1,4 +1,14 @@
 from cvxpy_qpal.core.problem cimport Point, Problem
 
 
-cdef double entrywise_error(Problem problem, Point point, double eps_abs, double eps_rel) noexcept nogil
+cdef struct Tolerance:
+    double eps_abs, eps_rel, absolute, share, rounding
+
+
+cdef Tolerance new_tolerance(double eps_abs, double eps_rel) noexcept nogil
+cdef double entrywise_error(Problem problem, Point point, Tolerance tolerance) noexcept nogil
+cdef double primal_error(Problem problem, Point point, Tolerance tolerance) noexcept nogil
+cdef double dual_error(Problem problem, Point point, Tolerance tolerance) noexcept nogil
+cdef double complementarity_error(Problem problem, Point point, Tolerance tolerance) noexcept nogil
+cdef double gap_error(Problem problem, Point point, Tolerance tolerance) noexcept nogil
+cdef double allowance(Tolerance tolerance, double size, double terms) noexcept nogil

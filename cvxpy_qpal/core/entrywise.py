@@ -1,37 +1,114 @@
-"""The residuals of a point, each beside the terms of its own row or column.
+"""The errors of a point on the user's data, in a way that no origin and no fee can inflate.
 
-A test in norm lets one huge entry excuse all others, as a time stamp or a sum of money does beside
-weights. This test is looser for the largest entries, and tighter for the small ones.
+A tolerance relative to |x|, q or the objective grows with a clock reading or a fee, though the
+problem stays the same. So each residual, and the complementarity, must also be small in absolute
+terms, or else be lost in the rounding of the terms that cancel in it.
 """
 
 import cython
+from cython.cimports.cvxpy_qpal.core.entrywise import Tolerance
 from cython.cimports.cvxpy_qpal.core.problem import Point, Problem
-from cython.cimports.libc.math import fabs
+from cython.cimports.cvxpy_qpal.linalg.exact import plus, rounded
+from cython.cimports.libc.math import INFINITY, fabs
 
-# Multiples of the tolerance: on an entry's own value, and on the terms that cancel in it.
-LENIENCE = cython.declare(cython.double, 100.0)
-SHARE = cython.declare(cython.double, 1e-4)
-ROUNDING = cython.declare(cython.double, 1e-14)
-EPSILON = cython.declare(cython.double, 2e-16)
+LENIENCE = cython.declare(cython.double, 100.0)  # the absolute limit, in tolerances
+# Of a sum's terms. Data that were computed are off by a few units in the last place, as is x.
+ROUNDING = cython.declare(cython.double, 4e-15)
+# If rounding hides more than this share of the objective, double precision has not decided.
+MOST_LOST = cython.declare(cython.double, 1e-3)
 
 
-def entrywise_error(problem: Problem, point: Point, eps_abs: float, eps_rel: float) -> float:
-    """The worst residual of a freshly evaluated point, as a multiple of what it is allowed."""
-    noise = max(SHARE * eps_rel, ROUNDING)
-    absolute, relative = LENIENCE * eps_abs + 1e-300, LENIENCE * eps_rel
-    worst, n = 0.0, problem.n
-    for i in range(n + problem.m if point.primal > eps_abs else 0):
-        violation = max(problem.lower[i] - point.v[i], point.v[i] - problem.upper[i])
-        allowed = absolute + relative * fabs(point.v[i]) + noise * point.primal_size
-        if violation > allowed and i >= n:
-            allowed += noise * problem.At.absolute_dot(i - n, point.x)
-        worst = max(violation / allowed, worst)
-    for j in range(n if point.dual > eps_abs else 0):
-        residual = fabs(point.stationarity[j])
-        own = max(fabs(point.Px[j]), fabs(problem.q[j]), fabs(point.Aty[j]))
-        allowed = absolute + relative * own + EPSILON * point.dual_size
-        if residual > allowed:
-            allowed += noise * problem.P.absolute_dot(j, point.x)
-            allowed += noise * problem.A.absolute_dot(j, point.y)
-        worst = max(residual / allowed, worst)
+def new_tolerance(eps_abs: float, eps_rel: float) -> Tolerance:
+    """Beside its terms, an entry needs twice the digits asked for: all of them, by default."""
+    tolerance = cython.declare(Tolerance)
+    tolerance.eps_abs, tolerance.eps_rel = eps_abs, eps_rel
+    tolerance.absolute = LENIENCE * max(eps_abs, eps_rel)
+    tolerance.share = ROUNDING * max((eps_rel / 1e-8) ** 2, 1.0)
+    tolerance.rounding = min(ROUNDING, eps_rel)
+    return tolerance
+
+
+def entrywise_error(problem: Problem, point: Point, tolerance: Tolerance) -> float:
+    """The worst error of a freshly evaluated point, as a multiple of what it is allowed.
+
+    Terms are summed only for an entry that needs them, so a value below 1 is an upper bound.
+    """
+    if not point.gap < INFINITY:
+        return INFINITY
+    return max(
+        primal_error(problem, point, tolerance),
+        dual_error(problem, point, tolerance),
+        complementarity_error(problem, point, tolerance),
+        gap_error(problem, point, tolerance),
+    )
+
+
+def primal_error(problem: Problem, point: Point, tolerance: Tolerance) -> float:
+    least = allowance(tolerance, point.primal_size, 0.0)
+    if point.primal <= least:
+        return point.primal / least
+    worst = 0.0
+    for i in range(problem.n + problem.m):
+        below, above = problem.lower[i] - point.v[i], point.v[i] - problem.upper[i]
+        if max(below, above) > least:
+            value = problem.exact_value(i, point.x)
+            excess = rounded(plus(value, -problem.lower[i] if below > above else -problem.upper[i]))
+            violation = -excess if below > above else excess
+            worst = max(violation / allowance(tolerance, point.primal_size, value.terms), worst)
     return worst
+
+
+def dual_error(problem: Problem, point: Point, tolerance: Tolerance) -> float:
+    least = allowance(tolerance, point.dual_size, 0.0)
+    if point.dual <= least:
+        return point.dual / least
+    worst = 0.0
+    for j in range(problem.n):
+        if fabs(point.stationarity[j]) > least:
+            residual = problem.exact_stationarity(j, point)
+            allowed = allowance(tolerance, point.dual_size, residual.terms)
+            worst = max(fabs(rounded(residual)) / allowed, worst)
+    return worst
+
+
+def complementarity_error(problem: Problem, point: Point, tolerance: Tolerance) -> float:
+    """Each multiplier times the distance to its bound: what the objective may still gain."""
+    total = 0.0
+    for i in range(problem.n + problem.m):
+        if point.w[i] != 0:
+            bound = problem.upper[i] if point.w[i] > 0 else problem.lower[i]
+            total += fabs(point.w[i] * (bound - point.v[i]))
+    if total <= tolerance.absolute:
+        return total / tolerance.absolute
+    total, lost, strongest = 0.0, 0.0, 0.0
+    for i in range(problem.n + problem.m):
+        if point.w[i] != 0:
+            bound = problem.upper[i] if point.w[i] > 0 else problem.lower[i]
+            value = problem.exact_value(i, point.x)
+            distance = fabs(rounded(plus(value, -bound)))
+            total += fabs(point.w[i]) * distance
+            lost += fabs(point.w[i]) * min(tolerance.share * value.terms, distance)
+            if problem.lower[i] < problem.upper[i]:
+                strongest = max(fabs(point.w[i]), strongest)
+    # Rounding x moves the objective by `slope`. The last bound on that leaves out a fee.
+    slope, objective = 0.0, 0.0
+    for j in range(problem.n):
+        slope += fabs(point.x[j] * (point.Px[j] + problem.q[j]))
+        objective += fabs(point.x[j]) * (fabs(point.Px[j]) + fabs(problem.q[j]))
+    lost += tolerance.share * min(slope, problem.n * strongest * point.primal_size)
+    most = max(MOST_LOST, tolerance.eps_rel) * objective
+    return total / (tolerance.absolute + min(lost, most))
+
+
+def gap_error(problem: Problem, point: Point, tolerance: Tolerance) -> float:
+    allowed = tolerance.eps_abs + tolerance.eps_rel * point.gap_size + 1e-300
+    for j in range(problem.n if point.gap > allowed else 0):
+        terms = problem.exact_stationarity(j, point).terms
+        allowed += tolerance.rounding * fabs(point.x[j]) * terms
+    return point.gap / allowed
+
+
+def allowance(tolerance: Tolerance, size: float, terms: float) -> float:
+    """For a residual whose kind has this size in norm, and whose own terms add up so."""
+    in_norm = tolerance.eps_abs + tolerance.eps_rel * size + tolerance.rounding * terms
+    return min(in_norm, tolerance.absolute + tolerance.share * terms) + 1e-300

@@ -4,7 +4,14 @@ from typing import Any
 
 import cython
 import numpy as np
-from cython.cimports.cvxpy_qpal.core.problem import Point, Problem, Reduction, new_problem
+from cython.cimports.cvxpy_qpal.core.certificates import least_conflict, rounding_level
+from cython.cimports.cvxpy_qpal.core.problem import (
+    Point,
+    Problem,
+    Reduction,
+    new_point,
+    new_problem,
+)
 from cython.cimports.cvxpy_qpal.linalg.arrays import copy, fill, indices, same, to_numpy, vector
 from cython.cimports.cvxpy_qpal.linalg.csc import Csc, new_csc
 from cython.cimports.libc.math import INFINITY, fabs
@@ -127,12 +134,16 @@ def evaluate(problem: Problem, point: Point) -> None:
 
 
 def crossed_bounds(problem: Problem) -> list[int]:
-    """The entries of v whose interval holds no number."""
-    crossed = []
+    """The entries of v whose interval holds no number, by more than rounding explains."""
+    crossed, level = [], -1.0
     for i in range(problem.n + problem.m):
         low, high = problem.lower[i], problem.upper[i]
-        if low > high or low == INFINITY or high == -INFINITY:
+        if low == INFINITY or high == -INFINITY:
             crossed.append(i)
+        elif low > high:
+            level = rounding_level(problem) if level < 0 else level
+            if low - high > max(least_conflict(fabs(low) + fabs(high), 2.0), level):
+                crossed.append(i)
     return crossed
 
 
@@ -150,6 +161,16 @@ def store_guess(problem: Problem, point: Point, x: Any, y: Any) -> None:
 
 def carry_forward(reduction: Reduction, original: Point, reduced: Point) -> None:
     reduction.reduce(original, reduced)
+
+
+def carry_back_conflict(reduction: Reduction, reduced: Point, original: Point) -> None:
+    reduction.restore_multiplier_ray(reduced, original)
+
+
+def clone_point(point: Point) -> Point:
+    twin = new_point(point.x.shape[0], point.y.shape[0])
+    twin.assign(point)
+    return twin
 
 
 def export_point(point: Point) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

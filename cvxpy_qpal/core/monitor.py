@@ -5,16 +5,20 @@ from typing import Any
 
 import cython
 from cython.cimports.cvxpy_qpal.core.certificates import (
+    EXACT,
     drop_noise,
     infeasibility_error,
+    is_conflict,
     proves_infeasible,
     proves_unbounded,
     unboundedness_error,
 )
-from cython.cimports.cvxpy_qpal.core.entrywise import entrywise_error
+from cython.cimports.cvxpy_qpal.core.entrywise import entrywise_error, new_tolerance
 from cython.cimports.cvxpy_qpal.core.monitor import Verdict
-from cython.cimports.cvxpy_qpal.core.problem import Point, Reduction, new_point
+from cython.cimports.cvxpy_qpal.core.problem import Point, Problem, Reduction, new_point
+from cython.cimports.cvxpy_qpal.core.sharpening import Sharpener
 from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, copy, norm_inf
+from cython.cimports.cvxpy_qpal.linalg.kkt import Kkt, KktMatrix, exact_system
 from cython.cimports.cvxpy_qpal.linalg.watch import Halt, Watch
 from cython.cimports.libc.math import INFINITY
 
@@ -22,6 +26,12 @@ from cython.cimports.libc.math import INFINITY
 PROMISING = cython.declare(cython.double, 1e-4)
 # Errors below this share of the tolerance rank no points, so the later, polished one is kept.
 NEGLIGIBLE = cython.declare(cython.double, 1e-6)
+# Iterates that pass on the scaled problem alone, and fail to halve the error on the user's data;
+# or rays that are proofs there alone. After so many, a new centre is of more use than the engine.
+PATIENCE = cython.declare(cython.int, 3)
+# A centre gains at least this factor in scale, and magnifies the rounding in the data as much.
+MAGNIFICATION = cython.declare(cython.double, 100.0)
+FINEST = cython.declare(cython.double, 1e-15)  # the least tolerance that is put to an engine
 
 
 class Monitor:
@@ -32,9 +42,20 @@ class Monitor:
 
     `error` is that of the last point, as a multiple of the tolerance. `best` is the point with the
     least, and `answer` is the same in the user's terms. `ray_error` is the last ray's, in norm.
+
+    `eps_abs` and `eps_rel` are what an engine should aim for: what was `asked`, or less if the
+    user's data need it. The verdict IMPRECISE says that this problem has given all that it can.
+    It is `magnified` if it is centred on a point found before. `system` gives the KKT system on
+    which rays are sharpened, if there is one to share.
     """
 
-    def __init__(self, presolve: Reduction, scaling: Reduction) -> None:
+    magnified: bool
+    trusts_units: bool
+
+    def __init__(
+        self, presolve: Reduction, scaling: Reduction, system: Callable[[Watch], Kkt] | None = None
+    ) -> None:
+        self.system = system
         self.presolve = presolve
         self.scaling = scaling
         self.original = self.presolve.original
@@ -51,6 +72,7 @@ class Monitor:
         self.log = log
         self.logging = log is not None
         self.eps_abs, self.eps_rel = settings.eps_abs, settings.eps_rel
+        self.asked = new_tolerance(self.eps_abs, self.eps_rel)
         self.eps_prim_inf, self.eps_dual_inf = settings.eps_prim_inf, settings.eps_dual_inf
         self.nonconvex = settings.nonconvex
         limit = settings.max_iter
@@ -58,7 +80,15 @@ class Monitor:
         self.iterations = 0
         self.verdict = Verdict.UNDECIDED
         self.error = self.best_error = self.ray_error = INFINITY
-        self.best_is_lifted = False
+        self.best_is_lifted = self.best_is_near = False
+        self.resume()
+
+    def resume(self) -> None:
+        """Let another engine try where one has been found imprecise."""
+        self.record = self.sharpened_at = INFINITY
+        self.idle = self.refuted = 0
+        if self.verdict == Verdict.IMPRECISE:
+            self.verdict = Verdict.UNDECIDED
 
     def set_budget(self, operations: float) -> None:
         """Allow so many more operations, and forget an earlier budget that ran out."""
@@ -68,7 +98,8 @@ class Monitor:
 
     def check(self, point: Point) -> int:
         """Evaluate an iterate from its x and w, log it, and test it and the limits."""
-        self.offer(point)
+        if not self.offer(point) and self.verdict == Verdict.UNDECIDED:
+            self.demand_more(point)
         if self.logging:
             with cython.gil:
                 self.log(self, point)  # type: ignore[misc]
@@ -78,20 +109,42 @@ class Monitor:
         """Evaluate a point, keep it if it is the best so far, and return 1 if it is a solution."""
         self.problem.evaluate(point)
         self.watch.spend(self.problem.evaluation_cost)
-        error = point.error(self.eps_abs, self.eps_rel)
-        lifted = cython.declare(cython.bint, error <= 1)
-        if lifted:
-            error = max(error, self.lift(point, self.trial))
+        error = self.scaled_error(point)
+        near = cython.declare(cython.bint, error <= 1)
+        if near:
+            self.lift(point, self.trial)
+            on_original = entrywise_error(self.original, self.trial, self.asked)
+            error = error if on_original <= 1 else on_original
         self.error = error
-        if error < self.best_error or error <= NEGLIGIBLE:
+        better = cython.declare(cython.bint, error < self.best_error or error <= NEGLIGIBLE)
+        if better if near == self.best_is_near else near:
             self.best_error = error
             self.best.assign(point)
-            self.best_is_lifted = lifted
-            if lifted:
+            self.best_is_lifted = self.best_is_near = near
+            if near:
                 self.answer.assign(self.trial)
         if error <= 1:
             self.verdict = Verdict.SOLVED
         return error <= 1
+
+    def scaled_error(self, point: Point) -> float:
+        """Units that are merely trusted may be far too large, so little counts as small in them."""
+        eps_abs = self.asked.eps_abs * (NEGLIGIBLE if self.trusts_units else 1.0)
+        error = point.error(eps_abs, self.asked.eps_rel)
+        return error / MAGNIFICATION if self.magnified else error
+
+    def demand_more(self, point: Point) -> None:
+        """Tighten the aim after an iterate that fails only on the user's data, while that helps."""
+        if self.scaled_error(point) > 1:
+            return
+        share = 0.5 * point.error(self.asked.eps_abs, self.asked.eps_rel) / self.error
+        self.eps_abs = min(max(share * self.asked.eps_abs, FINEST), self.eps_abs)
+        self.eps_rel = min(max(share * self.asked.eps_rel, FINEST), self.eps_rel)
+        self.idle += 1
+        if self.error < 0.5 * self.record:
+            self.record, self.idle = self.error, 0
+        if self.idle >= PATIENCE:
+            self.verdict = Verdict.IMPRECISE
 
     def check_limits(self) -> int:
         """Test the limits on iterations, time and work alone."""
@@ -122,38 +175,79 @@ class Monitor:
         if not self.ray_error <= PROMISING:
             return 0
         threshold = 1e-14 * norm_inf(entries)
+        eps = self.eps_prim_inf if claim == Verdict.INFEASIBLE else self.eps_dual_inf
         for attempt in range(7):
             if drop_noise(entries, threshold) or attempt == 0:
                 self.watch.spend(self.problem.evaluation_cost)
-                if self.confirms(claim):
-                    self.verdict = claim
-                    return 1
+                if self.proves(claim, self.problem, self.ray, max(eps, EXACT)):
+                    return self.make_exact(claim, eps) and self.confirms(claim)
             threshold *= 50
         return 0
 
-    def confirms(self, claim: Verdict) -> bool:
+    def proves(self, claim: Verdict, problem: Problem, ray: Point, eps: float) -> bool:
         if claim == Verdict.INFEASIBLE:
-            if not proves_infeasible(self.problem, self.ray, self.eps_prim_inf):
-                return False
+            return proves_infeasible(problem, ray, eps)
+        return proves_unbounded(problem, ray, eps, self.nonconvex)
+
+    def make_exact(self, claim: Verdict, eps: float) -> int:
+        """Return 1 if the ray is a proof to rounding, or can be made one.
+
+        That costs a factorisation, so after a failure it waits for a better ray.
+        """
+        if self.proves(claim, self.problem, self.ray, 0.1 * EXACT):
+            return 1
+        if self.ray_error > self.sharpened_at:
+            self.sharpened_at *= 2.0
+            return 0
+        self.sharpened_at = 0.1 * self.ray_error
+        with cython.gil:
+            self.sharpener = Sharpener(self.problem, self.ray_system())
+        self.sharpener.run(self.ray, claim == Verdict.INFEASIBLE, eps, self.watch)
+        return self.proves(claim, self.problem, self.ray, EXACT)
+
+    def ray_system(self) -> Kkt:
+        if self.system is not None:
+            return self.system(self.watch)
+        matrix = KktMatrix(self.problem.P, self.problem.A, self.problem.At)
+        return exact_system(matrix, "auto", self.watch)
+
+    def confirms(self, claim: Verdict) -> bool:
+        """Carry a proof to the user's data; True if that gives a verdict."""
+        if claim == Verdict.INFEASIBLE:
             self.scaling.restore_multiplier_ray(self.ray, self.middle)
             self.presolve.restore_multiplier_ray(self.middle, self.certificate)
-            return proves_infeasible(self.original, self.certificate, self.eps_prim_inf)
-        if not proves_unbounded(self.problem, self.ray, self.eps_dual_inf, self.nonconvex):
-            return False
-        self.scaling.restore_direction(self.ray, self.middle)
-        self.presolve.restore_direction(self.middle, self.certificate)
-        return proves_unbounded(self.original, self.certificate, self.eps_dual_inf, self.nonconvex)
+        else:
+            self.scaling.restore_direction(self.ray, self.middle)
+            self.presolve.restore_direction(self.middle, self.certificate)
+        if claim == Verdict.INFEASIBLE and self.magnified:
+            holds = is_conflict(self.original, self.certificate)
+        else:
+            holds = self.proves(claim, self.original, self.certificate, EXACT)
+        if holds:
+            self.verdict = claim
+            return True
+        self.refuted += 1
+        if self.refuted >= PATIENCE:
+            self.verdict = Verdict.IMPRECISE
+        return self.refuted >= PATIENCE
 
     def lift_best(self) -> float:
-        """Make `answer` current, and return its worst relative error on either problem."""
-        if not self.best_is_lifted:
+        """Make `answer` current, and return its error on the user's data."""
+        if self.best_is_lifted:
+            self.original.evaluate(self.answer)
+        else:
             self.problem.evaluate(self.best)
             self.lift(self.best, self.answer)
             self.best_is_lifted = True
-        return max(self.best.error(1.0, 1.0), self.answer.error(1.0, 1.0))
+        return entrywise_error(self.original, self.answer, self.asked)
 
-    def lift(self, point: Point, lifted: Point) -> float:
-        """Express a point in the user's terms, and return its error there.
+    def is_within(self, eps: float) -> bool:
+        """Whether the point that `lift_best` has left would be a solution at this tolerance."""
+        error = entrywise_error(self.original, self.answer, new_tolerance(eps, eps))
+        return max(self.best.error(eps, eps), error) <= 1
+
+    def lift(self, point: Point, lifted: Point) -> None:
+        """Express a point in the user's terms, and evaluate it there.
 
         Users count on simple bounds holding exactly, so x is first clipped to them.
         """
@@ -163,5 +257,3 @@ class Monitor:
             self.middle.x[j] = min(max(self.middle.x[j], low), high)
         self.presolve.restore(self.middle, lifted)
         self.original.evaluate(lifted)
-        in_norm = lifted.error(self.eps_abs, self.eps_rel)
-        return max(entrywise_error(self.original, lifted, self.eps_abs, self.eps_rel), in_norm)

@@ -30,6 +30,7 @@ cdef class Polisher:
     cdef void set_residual(self) noexcept nogil
     cdef double misfit(self, int i) noexcept nogil
     cdef bint fits(self) noexcept nogil
+    cdef bint is_exact(self) noexcept nogil
     cdef int propose(self, Monitor monitor) except -1 nogil
     cdef int revise(self) noexcept nogil
 

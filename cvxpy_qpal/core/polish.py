@@ -12,6 +12,7 @@ from cython.cimports.cvxpy_qpal.core.monitor import Monitor
 from cython.cimports.cvxpy_qpal.core.problem import Point, Problem, new_point
 from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, fill, norm_inf, vector
 from cython.cimports.cvxpy_qpal.linalg.csc import Csc
+from cython.cimports.cvxpy_qpal.linalg.exact import plus, rounded
 from cython.cimports.cvxpy_qpal.linalg.kkt import Kkt
 from cython.cimports.cvxpy_qpal.linalg.watch import Watch
 from cython.cimports.libc.math import INFINITY, fabs
@@ -19,6 +20,7 @@ from cython.cimports.libc.math import INFINITY, fabs
 # All relative to the size of the point.
 ROUNDING = cython.declare(cython.double, 1e-13)
 NEGLIGIBLE_STEP = cython.declare(cython.double, 1e-11)
+RIGHT_FACE = cython.declare(cython.double, 1e-14)
 CLEARLY_WRONG = cython.declare(cython.double, 1e-5)
 
 # An inconsistent active set inflates the multipliers, and on degenerate rows they stay inflated.
@@ -167,14 +169,9 @@ class Polisher:
                     self.point.Px[j] + self.problem.q[j] + self.point.Aty[j]
                 )
             return
-        total = cython.declare(cython.longdouble)
-        entry = cython.declare(cython.longdouble)
         for j in range(self.problem.n):
-            total = self.problem.q[j]
-            for p in range(self.problem.P.start[j], self.problem.P.start[j + 1]):
-                entry = self.problem.P.value[p]
-                total += entry * self.point.x[self.problem.P.row[p]]
-            self.point.stationarity[j] = total + self.point.Aty[j]
+            gradient = self.problem.exact_gradient(j, self.point)
+            self.point.stationarity[j] = rounded(plus(gradient, self.point.Aty[j]))
 
     def set_residual(self) -> None:
         """Fill rhs, and the z of the held variables."""
@@ -199,6 +196,15 @@ class Polisher:
         """False if the active set is so wrong that a more accurate solve would be wasted."""
         for i in range(self.side.shape[0]):
             if not self.misfit(i) <= CLEARLY_WRONG * min(self.scale, 1e3):
+                return False
+        return True
+
+    def is_exact(self) -> bool:
+        """Whether the last solve succeeded on a face that is right to rounding."""
+        if not self.succeeded:
+            return False
+        for i in range(self.side.shape[0]):
+            if self.misfit(i) > RIGHT_FACE * self.scale:
                 return False
         return True
 

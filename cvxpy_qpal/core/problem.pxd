@@ -1,6 +1,7 @@
 cimport cython
 from cvxpy_qpal.linalg.arrays cimport Vec
 from cvxpy_qpal.linalg.csc cimport Csc
+from cvxpy_qpal.linalg.exact cimport Sum
 
 
 @cython.final
@@ -22,6 +23,10 @@ cdef class Problem:
     cdef readonly double evaluation_cost
 
     cdef void multiply_hessian(self, Vec x, Vec out) noexcept nogil
+    cdef Sum exact_value(self, int i, Vec x) noexcept nogil
+    cdef Sum exact_gradient(self, int j, Point point) noexcept nogil
+    cdef Sum exact_stationarity(self, int j, Point point) noexcept nogil
+    cdef double force(self, int i, double multiplier) noexcept nogil
     cdef void evaluate(self, Point point) noexcept nogil
     cdef double measure_bounds(self, Point point) noexcept nogil
     cdef void measure_stationarity(self, Point point, double support) noexcept nogil

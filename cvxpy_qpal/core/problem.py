@@ -9,6 +9,7 @@ from __future__ import annotations
 import cython
 from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, copy, vector
 from cython.cimports.cvxpy_qpal.linalg.csc import Csc
+from cython.cimports.cvxpy_qpal.linalg.exact import Sum, begin_sum, plus, plus_column
 from cython.cimports.libc.math import INFINITY, fabs
 
 
@@ -74,6 +75,29 @@ class Problem:
 
     def multiply_hessian(self, x: Vec, out: Vec) -> None:
         self.P.gather(x, out)
+
+    def exact_value(self, i: int, x: Vec) -> Sum:
+        """Entry i of v, free of rounding."""
+        if i < self.n:
+            return begin_sum(x[i])
+        return plus_column(begin_sum(0.0), self.At, i - self.n, x)
+
+    def exact_gradient(self, j: int, point: Point) -> Sum:
+        """Entry j of Px + q, likewise. A Hessian without entries reads point.Px."""
+        return plus_column(begin_sum(self.q[j]), self.P, j, point.x)
+
+    def exact_stationarity(self, j: int, point: Point) -> Sum:
+        """Entry j of Px + q + A'y + z, likewise."""
+        return plus_column(plus(self.exact_gradient(j, point), point.z[j]), self.A, j, point.y)
+
+    def force(self, i: int, multiplier: float) -> float:
+        """The most that a multiplier of v[i] adds to an entry of the gradient."""
+        if i < self.n or multiplier == 0:
+            return fabs(multiplier)
+        entry = 0.0
+        for p in range(self.At.start[i - self.n], self.At.start[i - self.n + 1]):
+            entry = max(fabs(self.At.value[p]), entry)
+        return entry * fabs(multiplier)
 
     def evaluate(self, point: Point) -> None:
         """Compute the products and errors of a point from its x and w.

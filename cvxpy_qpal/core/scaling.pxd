@@ -1,5 +1,6 @@
 cimport cython
 from cvxpy_qpal.core.problem cimport Point, Problem, Reduction
+from cvxpy_qpal.core.units cimport Units
 from cvxpy_qpal.linalg.arrays cimport Vec
 from cvxpy_qpal.linalg.csc cimport Csc
 
@@ -9,14 +10,13 @@ cdef class Scaling(Reduction):
     cdef readonly Vec unit
     cdef readonly double cost
     cdef int passes
-    cdef bint rows_only
+    cdef bint rows_only, trusts_units
+    cdef Units units
     cdef Vec factor, largest, curvature
 
     cpdef bint refresh(self, bint matrices_changed)
-    cdef void read_curvature(self) noexcept nogil
     cdef void choose(self) noexcept nogil
     cdef void normalise_rows(self) noexcept nogil
-    cdef void balance_geometrically(self) noexcept nogil
     cdef double measure_entries(self, double cost) noexcept nogil
     cdef double typical_curvature(self) noexcept nogil
     cdef double primal_size(self) noexcept nogil
@@ -30,6 +30,5 @@ cdef class Scaling(Reduction):
 
 
 cdef void scale_matrix(Csc source, Csc target, Vec rows, Vec columns, double common) noexcept nogil
-cdef double middle_entry(Csc matrix, int j, Vec factor, int offset) noexcept nogil
 cdef double power_of_two(double x) noexcept nogil
 cdef bint drifted(double size) noexcept nogil

@@ -6,9 +6,10 @@ is a power of two, so scaling is exact and a variable on a bound comes back exac
 
 import cython
 from cython.cimports.cvxpy_qpal.core.problem import Point, Problem, Reduction, new_problem
+from cython.cimports.cvxpy_qpal.core.units import Units
 from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, clone, fill, vector
 from cython.cimports.cvxpy_qpal.linalg.csc import Csc
-from cython.cimports.libc.math import INFINITY, exp, fabs, log, sqrt
+from cython.cimports.libc.math import INFINITY, fabs, sqrt
 from cython.cimports.libc.string import memcpy
 
 # Scaling is kept through updates until some size has moved by this factor.
@@ -18,27 +19,30 @@ DRIFT = cython.declare(cython.double, 1024.0)
 class Scaling(Reduction):
     """v[i] of the original problem is unit[i] times v[i] of the reduced one.
 
-    `rows_only` leaves the variables and the objective in their units.
+    `rows_only` leaves the variables and the objective in their units. `trusts_units` starts from
+    the units as given, which makes a second opinion for a solve that stalls.
     """
 
-    def __init__(self, problem: Problem, passes: int, rows_only: bool = False) -> None:
+    def __init__(
+        self, problem: Problem, passes: int, rows_only: bool = False, trusts_units: bool = False
+    ) -> None:
         Reduction.__init__(self, problem)
         given = self.original
         size = given.n + given.m
-        self.passes, self.rows_only = passes, rows_only
+        self.passes, self.rows_only, self.trusts_units = passes, rows_only, trusts_units
         self.unit, self.factor = vector(size), vector(size)
-        self.largest, self.curvature = vector(size), vector(given.n)
+        self.units = Units(problem, self.factor)
+        self.largest, self.curvature = vector(size), self.units.curvature
         P, A, At = given.P.twin(), given.A.twin(), given.At.twin()
         self.reduced = new_problem(P, clone(given.q), A, At, vector(size), vector(size))
         with cython.nogil:
-            self.read_curvature()
             self.choose()
 
     def refresh(self, matrices_changed: bool) -> bool:
         """Follow a change of the original's values; say whether the scaled matrices changed."""
         stale = cython.declare(cython.bint, False)
         if matrices_changed:
-            self.read_curvature()
+            self.units.read_curvature()
         if self.rows_only:
             stale = matrices_changed
         elif self.passes:
@@ -52,12 +56,6 @@ class Scaling(Reduction):
         self.scale_vectors()
         return matrices_changed
 
-    def read_curvature(self) -> None:
-        for j in range(self.original.n):
-            for p in range(self.original.P.start[j], self.original.P.start[j + 1]):
-                if self.original.P.row[p] == j:
-                    self.curvature[j] = fabs(self.original.P.value[p])
-
     def choose(self) -> None:
         """Equilibrate the KKT matrix by Ruiz's method, then fix the two overall sizes."""
         n, size = self.original.n, self.factor.shape[0]
@@ -66,13 +64,17 @@ class Scaling(Reduction):
         if self.passes and self.rows_only:
             self.normalise_rows()
         elif self.passes:
-            self.balance_geometrically()
+            if self.trusts_units:
+                self.units.trust()
+            else:
+                self.units.guess()
             weight = 1.0 / self.typical_curvature()
             for _ in range(self.passes):
                 if self.measure_entries(weight) < 2.0:
                     break
                 for i in range(size):
-                    self.factor[i] /= sqrt(self.largest[i])
+                    own = self.factor[i] / sqrt(self.largest[i])
+                    self.factor[i] = min(own, self.units.ceiling[i])
             reach = self.primal_size()
             for i in range(size):
                 self.factor[i] = power_of_two(self.factor[i] * (reach if i < n else 1.0 / reach))
@@ -86,29 +88,6 @@ class Scaling(Reduction):
         self.measure_entries(0.0)
         for i in range(self.original.n, self.factor.shape[0]):
             self.factor[i] = power_of_two(1.0 / self.largest[i])
-
-    def balance_geometrically(self) -> None:
-        """Undo mixed units, which Ruiz's method alone does not: it has many fixed points.
-
-        A variable with curvature takes its unit from that. The other variables and the rows centre
-        the range of their entries in A on one.
-        """
-        n = self.original.n
-        mean, curved = 0.0, 0
-        for j in range(n):
-            if self.curvature[j] > 0:
-                mean += log(self.curvature[j])
-                curved += 1
-        mean = exp(mean / max(curved, 1))
-        for j in range(n):
-            if self.curvature[j] > 0:
-                self.factor[j] = sqrt(mean / self.curvature[j])
-        for _ in range(2):
-            for i in range(self.original.m):
-                self.factor[n + i] = 1.0 / middle_entry(self.original.At, i, self.factor, 0)
-            for j in range(n):
-                if self.curvature[j] == 0:
-                    self.factor[j] = 1.0 / middle_entry(self.original.A, j, self.factor, n)
 
     def measure_entries(self, cost: float) -> float:
         """Put each KKT row's largest scaled entry in `largest`; return the worst ratio to one."""
@@ -192,17 +171,19 @@ class Scaling(Reduction):
 
     def pull(self, room: float, forced: float) -> float:
         """How far the linear term draws x: until curvature balances it, or to a bound."""
-        slope, unchecked, curvature = 0.0, 0.0, 0.0
+        slope, unchecked, drawing, curvature = 0.0, 0.0, 0.0, 0.0
         for j in range(self.original.n):
             own = fabs(self.original.q[j]) * self.factor[j]
             slope += own
             unchecked += own if self.curvature[j] == 0 else 0.0
+            ahead = self.original.lower[j] if self.original.q[j] > 0 else self.original.upper[j]
+            drawing += own if self.curvature[j] > 0 and fabs(ahead) == INFINITY else 0.0
             curvature += self.curvature[j] * self.factor[j] * self.factor[j]
         if not slope < curvature * room:
             return room
         balance = slope / curvature
-        if room == INFINITY:  # costs with no curvature are then mostly penalties, which do not draw
-            return (slope - unchecked) / curvature if slope > unchecked or forced > 0 else balance
+        if room == INFINITY:  # the other costs are then mostly penalties, which do not draw
+            return drawing / curvature if drawing > 0 or forced > 0 else balance
         return balance * (room / balance) ** (unchecked / slope)
 
     def objective_size(self) -> float:
@@ -227,7 +208,7 @@ class Scaling(Reduction):
         for i in range(self.unit.shape[0]):
             inverse = 1.0 / self.unit[i]
             self.reduced.lower[i] = self.original.lower[i] * inverse
-            self.reduced.upper[i] = self.original.upper[i] * inverse
+            self.reduced.upper[i] = max(self.original.upper[i] * inverse, self.reduced.lower[i])
 
     def reduce(self, original: Point, reduced: Point) -> None:
         for j in range(self.original.n):
@@ -253,16 +234,6 @@ def scale_matrix(source: Csc, target: Csc, rows: Vec, columns: Vec, common: floa
         own = common * columns[j]
         for p in range(source.start[j], source.start[j + 1]):
             target.value[p] = source.value[p] * own * rows[source.row[p]]
-
-
-def middle_entry(matrix: Csc, j: int, factor: Vec, offset: int) -> float:
-    """The geometric mean of column j's extreme entries, the least not counted as negligible."""
-    high, low = 0.0, INFINITY
-    for p in range(matrix.start[j], matrix.start[j + 1]):
-        entry = fabs(matrix.value[p]) * factor[offset + matrix.row[p]]
-        high = max(entry, high)
-        low = min(entry if entry > 0 else INFINITY, low)
-    return sqrt(high) * sqrt(max(low, 1e-6 * high)) if high > 0 else 1.0
 
 
 def power_of_two(x: float) -> float:

@@ -47,3 +47,6 @@ cdef class DirectKkt(Kkt):
     cdef int refine(self, Vec solution, double tolerance, Watch watch) except -1 nogil
     @cython.locals(step=Vec, image=Vec, earlier=Vec)
     cdef bint add_direction(self, int k, Vec solution) noexcept nogil
+
+
+cpdef DirectKkt exact_system(KktMatrix matrix, str backend, Watch watch)

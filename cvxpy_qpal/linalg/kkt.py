@@ -244,3 +244,10 @@ class DirectKkt(Kkt):
         axpy(length, step, solution)
         axpy(-length, image, self.remainder)
         return True
+
+
+def exact_system(matrix: KktMatrix, backend: str, watch: Watch) -> DirectKkt:
+    """The shared system, set to factor d as it is given."""
+    system = matrix.direct(backend, watch)
+    system.shift = 0.0
+    return system

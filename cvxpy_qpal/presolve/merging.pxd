@@ -31,4 +31,3 @@ cdef class Merging(Reduction):
 
 cdef Ints new_table(int keys)
 cdef int hash_code(unsigned long long pattern, double moment, double total) noexcept nogil
-cdef double rounding_level(Problem problem) noexcept nogil

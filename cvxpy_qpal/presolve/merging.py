@@ -8,6 +8,7 @@ on the matrix alone, so new bounds cost one pass over them.
 from __future__ import annotations
 
 import cython
+from cython.cimports.cvxpy_qpal.core.certificates import rounding_level
 from cython.cimports.cvxpy_qpal.core.problem import Point, Problem, Reduction, new_problem
 from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, copy, fill, indices, vector
 from cython.cimports.cvxpy_qpal.linalg.csc import Csc, new_csc
@@ -20,8 +21,6 @@ FREE = cython.declare(cython.int, -2)
 NO_CONFLICT = cython.declare(cython.int, -1)
 # Rows are multiples of each other if they agree to this fraction in every entry.
 PARALLEL = cython.declare(cython.double, 1e-15)
-# A conflict below this fraction of the largest bound (or of 1) is rounding in the user's data.
-ROUNDING = cython.declare(cython.double, 1e-13)
 # Bounds the search for a row's twin, so that colliding hashes cannot take quadratic time.
 PROBES = cython.declare(cython.int, 32)
 
@@ -274,12 +273,3 @@ def hash_code(pattern: int, moment: float, total: float) -> int:
     memcpy(cython.address(bits), cython.address(shape), 4)
     mixer = cython.declare(cython.ulonglong, 0x2545F4914F6CDD1D)
     return ((pattern * mixer + bits) * mixer) >> 33
-
-
-def rounding_level(problem: Problem) -> float:
-    """The conflict between bounds that rounding in the user's data may have caused."""
-    largest = 0.0
-    for i in range(problem.n + problem.m):
-        lower, upper = fabs(problem.lower[i]), fabs(problem.upper[i])
-        largest = max(largest, lower if lower < INFINITY else 0, upper if upper < INFINITY else 0)
-    return ROUNDING * min(largest, 1.0)

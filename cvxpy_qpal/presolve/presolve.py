@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import cython
-from cython.cimports.cvxpy_qpal.core.certificates import proves_infeasible
+from cython.cimports.cvxpy_qpal.core.certificates import is_conflict
 from cython.cimports.cvxpy_qpal.core.monitor import Verdict
 from cython.cimports.cvxpy_qpal.core.problem import Point, Problem, Reduction, new_point
 from cython.cimports.cvxpy_qpal.presolve.elimination import Elimination
 from cython.cimports.cvxpy_qpal.presolve.merging import Merging
 from cython.cimports.cvxpy_qpal.presolve.search import Search
 
-PROOF_TOLERANCE = cython.declare(cython.double, 1e-7)
 # The first search is thorough and the others use the lasting rules. Data that breaks even those
 # again and again gets no more, since each new structure costs a new analysis and a cold start.
 SEARCHES = cython.declare(cython.int, 3)
@@ -77,7 +76,7 @@ class Presolve(Reduction):
         return 0
 
     def accepts(self, ray: Point) -> bool:
-        if proves_infeasible(self.original, ray, PROOF_TOLERANCE):
+        if is_conflict(self.original, ray):
             self.verdict, self.certificate = Verdict.INFEASIBLE, ray
         return self.verdict == Verdict.INFEASIBLE
 

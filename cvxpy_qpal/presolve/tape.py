@@ -22,10 +22,10 @@ recovered after x, when Px is known.
 from __future__ import annotations
 
 import cython
+from cython.cimports.cvxpy_qpal.core.certificates import rounding_level
 from cython.cimports.cvxpy_qpal.core.problem import Problem
 from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, copy, fill, vector
 from cython.cimports.cvxpy_qpal.presolve.graph import Graph, cancelling_sum
-from cython.cimports.cvxpy_qpal.presolve.merging import rounding_level
 from cython.cimports.cvxpy_qpal.presolve.tape import Kind, Range, Step, Term
 from cython.cimports.libc.math import INFINITY, fabs
 from cython.cimports.libc.stdlib import free, realloc

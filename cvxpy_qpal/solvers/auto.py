@@ -77,16 +77,24 @@ class Conductor:
         return won
 
     def run_interior(self, work: Workspace, start: Any) -> None:
-        """IP-PMM; if it gives up, ALM from its best point, and then CQP and DQP afresh."""
-        monitor, watch = work.monitor, work.monitor.watch
-        before = watch.work
+        before = work.monitor.watch.work
         run_alone(work, "ippmm", start)
-        spent = watch.work - before
+        spent = work.monitor.watch.work - before
         self.cold_work = spent if start is None else max(spent, self.cold_work)
+
+    def can_rescue(self, work: Workspace) -> bool:
+        alone = self.algorithm != "auto" or work.settings.nonconvex
+        return not alone and work.problem.n > 0 and work.can_factor()
+
+    def rescue(self, work: Workspace) -> None:
+        """After IP-PMM has given up: ALM from its best point, and then CQP and DQP afresh."""
+        monitor = work.monitor
+        budget = RESCUE_BUDGET * (self.cold_work or work.predicted_cold_work())
+        monitor.resume()
         for algorithm, origin in (("alm", monitor.best), ("cqp", None), ("dqp", None)):
-            if monitor.check_limits() or not work.can_factor():
+            if monitor.check_limits():
                 return
-            work.run(algorithm, origin, max(RESCUE_BUDGET * spent, LEAST_RESCUE_BUDGET))
+            work.run(algorithm, origin, max(budget, LEAST_RESCUE_BUDGET))
             work.polish()
 
 

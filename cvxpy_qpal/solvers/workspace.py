@@ -1,7 +1,7 @@
 """A presolved and scaled problem, with everything that later solves of it can use again."""
 
 import importlib
-from functools import cache
+from functools import cache, partial
 from math import inf
 from typing import Any
 
@@ -13,9 +13,9 @@ from cvxpy_qpal.core.scaling import Scaling
 from cvxpy_qpal.linalg.faces import FaceKkt
 from cvxpy_qpal.linalg.kkt import KktMatrix
 from cvxpy_qpal.settings import Settings
-from cvxpy_qpal.solvers.ippmm.choice import interior_engine, needs_krylov
+from cvxpy_qpal.solvers.ippmm.choice import interior_engine, needs_krylov, ray_system
 
-POLISHED = (Verdict.SOLVED, Verdict.UNDECIDED)
+POLISHED = (Verdict.SOLVED, Verdict.UNDECIDED, Verdict.IMPRECISE)
 POLISH_ROUNDS = 3
 WARM_ROUNDS = 12
 ROUNDING = 1e-12
@@ -34,13 +34,18 @@ def engine_maker(algorithm: str) -> Any:
 class Workspace:
     """Lasts as long as the presolved problem keeps its pattern and the settings stay the same."""
 
-    def __init__(self, presolve: Any, settings: Settings) -> None:
+    def __init__(
+        self, presolve: Any, settings: Settings, trusts_units: bool = False, magnified: bool = False
+    ) -> None:
         self.presolve: Any = presolve
         self.settings = settings
-        self.scaling: Any = Scaling(presolve.reduced, settings.scaling)
+        self.scaling: Any = Scaling(presolve.reduced, settings.scaling, False, trusts_units)
         self.problem: Any = self.scaling.reduced
         self.matrix: Any = KktMatrix(self.problem.P, self.problem.A, self.problem.At)
-        self.monitor: Any = Monitor(presolve, self.scaling)
+        self.monitor: Any = Monitor(
+            presolve, self.scaling, partial(ray_system, self.matrix, settings)
+        )
+        self.monitor.magnified, self.monitor.trusts_units = magnified, trusts_units
         self.engines: dict[str, Any] = {}
         self.outdated: dict[str, bool] = {}  # engine -> whether the matrices changed too
         self.polisher: Any = None

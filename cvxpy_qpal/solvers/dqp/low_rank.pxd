@@ -1,6 +1,7 @@
-from cvxpy_qpal.core.problem cimport Problem
+from cvxpy_qpal.core.problem cimport Point, Problem
 from cvxpy_qpal.linalg.arrays cimport Ints, Vec
 from cvxpy_qpal.linalg.csc cimport Csc
+from cvxpy_qpal.linalg.exact cimport Sum
 from cvxpy_qpal.linalg.watch cimport Watch
 from cvxpy_qpal.solvers.dqp.hessian cimport Inverse
 from cvxpy_qpal.solvers.dqp.systems cimport SparseSystem
@@ -13,6 +14,7 @@ cdef class LowRankProblem(Problem):
     cdef Vec V, W, C, small, mixed, long, rest
 
     cdef void multiply_hessian(self, Vec x, Vec out) noexcept nogil
+    cdef Sum exact_gradient(self, int j, Point point) noexcept nogil
     cdef void divide(self, Vec b, Vec out) noexcept nogil
     cdef void project(self, Vec b) noexcept nogil
     cdef void add_product(self, char mode, Vec x, Vec out) noexcept nogil

@@ -9,8 +9,9 @@ from typing import Any
 import cython
 import numpy as np
 import scipy.sparse as sp
-from cython.cimports.cvxpy_qpal.core.problem import Problem
+from cython.cimports.cvxpy_qpal.core.problem import Point, Problem
 from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, Vec, fill, indices, vector
+from cython.cimports.cvxpy_qpal.linalg.exact import Sum, begin_sum, plus
 from cython.cimports.cvxpy_qpal.linalg.watch import Watch
 from cython.cimports.cvxpy_qpal.solvers.dqp.dual import Dual
 from cython.cimports.cvxpy_qpal.solvers.dqp.hessian import Inverse
@@ -24,6 +25,8 @@ from cvxpy_qpal.linalg.kkt import KktMatrix
 
 PLAIN = cython.declare(cython.char, ord("N"))
 TRANSPOSED = cython.declare(cython.char, ord("T"))
+# Px comes from two solves, whose terms are unknown. They are taken as this multiple of its size.
+HIDDEN_TERMS = cython.declare(cython.double, 100.0)
 
 
 class LowRankProblem(Problem):
@@ -58,6 +61,11 @@ class LowRankProblem(Problem):
             self.rest[j] = x[j]
         self.expand(self.mixed, self.rest)
         self.divide(self.rest, out)
+
+    def exact_gradient(self, j: int, point: Point) -> Sum:
+        total = plus(begin_sum(self.q[j]), point.Px[j])
+        total.terms += HIDDEN_TERMS * point.dual_size if j < self.curved else 0.0
+        return total
 
     def divide(self, b: Vec, out: Vec) -> None:
         """out = M^-1 b. Row order[k] of B ends with its pivot, in column k."""

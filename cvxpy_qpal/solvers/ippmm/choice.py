@@ -2,7 +2,10 @@
 
 from typing import Any
 
+from cvxpy_qpal.linalg.kkt import Kkt, KktMatrix, exact_system
 from cvxpy_qpal.linalg.krylov.memory import fits
+from cvxpy_qpal.linalg.watch import Watch
+from cvxpy_qpal.settings import Settings
 from cvxpy_qpal.solvers.ippmm.engine import Ippmm
 
 # Up to this many unknowns, even a dense factor takes only a fraction of a second.
@@ -19,6 +22,15 @@ def interior_engine(problem: Any, matrix: Any, settings: Any, watch: Any) -> Any
     from cvxpy_qpal.solvers.ippmm.inexact import InexactIppmm  # few problems need it loaded
 
     return InexactIppmm(problem, matrix, settings, watch)
+
+
+def ray_system(matrix: KktMatrix, settings: Settings, watch: Watch) -> Kkt:
+    """The same choice for the system on which the monitor sharpens a ray."""
+    if not needs_krylov(matrix, settings, watch):
+        return exact_system(matrix, settings.linear_solver, watch)
+    from cvxpy_qpal.linalg.krylov.system import KrylovKkt
+
+    return KrylovKkt(matrix, settings)
 
 
 def needs_krylov(matrix: Any, settings: Any, watch: Any) -> bool:

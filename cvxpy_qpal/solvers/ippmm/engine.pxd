@@ -13,18 +13,23 @@ cdef class Ippmm(Engine):
     cdef DirectKkt direct
     cdef Newton newton
     cdef public Polisher polisher
-    cdef double mu, rho, delta, floor, balance
+    cdef double mu, rho, delta, floor, balance, rho_relief, delta_relief
     cdef double last_primal, last_dual, record, polish_below
     cdef Vec x_estimate, y_estimate, dual_estimate
     cdef int idle
-    cdef bint primal_stuck, dual_stuck
+    cdef bint primal_stuck, dual_stuck, primal_slow, dual_slow
 
     cdef int attempt(self, Monitor monitor, bint warm) except -1 nogil
+    cdef int advance(self, Monitor monitor) except -1 nogil
+    cdef int finish(self, Monitor monitor) except -1 nogil
     cdef int start(self, Monitor monitor, bint warm) except -1 nogil
     cdef bint stalled(self, Monitor monitor) noexcept nogil
     cdef int find_certificate(self, Monitor monitor) except -1 nogil
     cdef int try_polish(self, Monitor monitor) except -1 nogil
     cdef void update_penalties(self) noexcept nogil
+    cdef void relieve_penalties(self) noexcept nogil
+    cdef double primal_penalty(self) noexcept nogil
+    cdef double dual_penalty(self) noexcept nogil
     cdef void add_proximal_terms(self) noexcept nogil
     cdef double solve_tolerance(self, Monitor monitor) noexcept nogil
     cdef int find_step(self, Monitor monitor) except -1 nogil

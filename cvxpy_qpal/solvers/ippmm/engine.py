@@ -17,7 +17,7 @@ sections 2 and 4. Where this code departs from the paper:
 from typing import Any
 
 import cython
-from cython.cimports.cvxpy_qpal.core.monitor import Monitor
+from cython.cimports.cvxpy_qpal.core.monitor import Monitor, Verdict
 from cython.cimports.cvxpy_qpal.core.problem import Problem
 from cython.cimports.cvxpy_qpal.linalg.arrays import copy, norm_inf, scratch, vector
 from cython.cimports.cvxpy_qpal.linalg.kkt import KktMatrix
@@ -33,6 +33,9 @@ WARM_PATIENCE = cython.declare(cython.int, 4)
 REFINEMENTS = cython.declare(cython.int, 8)
 FIRST_FLOOR = cython.declare(cython.double, 3e-10)  # of the penalties rho and delta
 LOWEST_FLOOR = cython.declare(cython.double, 1e-14)
+MOST_RELIEF = cython.declare(cython.double, 1e-10)
+FINAL_STEPS = cython.declare(cython.int, 20)
+LEAST_MU = cython.declare(cython.double, 1e-16)  # of |w||v|: any less is lost in rounding
 
 
 class Ippmm(Engine):
@@ -66,18 +69,47 @@ class Ippmm(Engine):
                 break
             if iteration and (self.find_certificate(monitor) or self.try_polish(monitor)):
                 break
-            self.update_penalties()
-            if not self.find_step(monitor):
+            if not self.advance(monitor):
                 break
-            self.sides.move(self.point, self.newton.step, self.newton.primal, self.newton.dual)
-            monitor.iterations += 1
+        if monitor.verdict == Verdict.SOLVED and self.polisher is not None:
+            self.finish(monitor)
         return monitor.check_limits()
+
+    def advance(self, monitor: Monitor) -> int:
+        """Take one step; return 0 if there is none."""
+        self.update_penalties()
+        if not self.find_step(monitor):
+            return 0
+        self.sides.move(self.point, self.newton.step, self.newton.primal, self.newton.dual)
+        monitor.iterations += 1
+        return 1
+
+    def finish(self, monitor: Monitor) -> int:
+        """Go on from a solution until polishing finds its face, or mu stops falling.
+
+        In small units, a fee or a far origin can hide the whole problem inside the tolerances.
+        """
+        slow = 0
+        for _ in range(min(FINAL_STEPS, monitor.iteration_limit - monitor.iterations)):
+            mu = self.sides.mean_product()
+            slow = slow + 1 if mu > 0.7 * self.mu else 0
+            if self.polisher.is_exact() or slow > 1:
+                break
+            if mu <= LEAST_MU * norm_inf(self.point.w) * self.point.primal_size:
+                break
+            self.stalled(monitor)
+            if not self.advance(monitor):
+                break
+            monitor.check(self.point)
+            self.try_polish(monitor)
+        return 0
 
     def start(self, monitor: Monitor, warm: bool) -> int:
         if self.direct is not None:
             self.direct.shift, self.direct.max_refinements = 0.0, REFINEMENTS
         self.rho, self.delta, self.floor, self.balance = 1e-5, 1e-4, FIRST_FLOOR, 1.0
         self.last_primal = self.last_dual = self.record = self.mu = INFINITY
+        self.rho_relief = self.delta_relief = 1.0
         self.polish_below = 1e-4
         self.idle = 0
         self.newton.rough_predictor = True
@@ -94,6 +126,8 @@ class Ippmm(Engine):
         primal, dual, eps = self.point.primal, self.point.dual, monitor.eps_rel
         self.primal_stuck = primal > max(0.7 * self.last_primal, eps * self.point.primal_size)
         self.dual_stuck = dual > max(0.7 * self.last_dual, eps * self.point.dual_size)
+        self.primal_slow = primal > max(0.5 * self.last_primal, 1e-15 * self.point.primal_size)
+        self.dual_slow = dual > max(0.5 * self.last_dual, 1e-15 * self.point.dual_size)
         self.last_primal, self.last_dual = primal, dual
         self.idle += 1
         if monitor.error < 0.9 * self.record:
@@ -137,11 +171,36 @@ class Ippmm(Engine):
             self.floor = max(0.1 * self.floor, LOWEST_FLOOR)
         self.rho = max(self.rho * rate, self.floor)
         self.delta = max(self.delta * rate, self.floor)
+        self.relieve_penalties()
+
+    def relieve_penalties(self) -> None:
+        """Lighten a penalty at its floor if it is what keeps a residual from falling.
+
+        A full step leaves the primal residual delta dw, and the dual residual rho dx.
+        """
+        n = self.problem.n
+        if self.primal_slow and self.delta <= self.floor:
+            dw = max(
+                norm_inf(self.newton.step.xy[n:]),
+                norm_inf(self.newton.step.dual[: self.sides.count]),
+            )
+            if self.dual_penalty() * dw > 0.1 * self.point.primal:
+                self.delta_relief = max(0.1 * self.delta_relief, MOST_RELIEF)
+        if self.dual_slow and self.rho <= self.floor:
+            dx = norm_inf(self.newton.step.xy[:n])
+            if self.primal_penalty() * dx > 0.1 * self.point.dual:
+                self.rho_relief = max(0.1 * self.rho_relief, MOST_RELIEF)
+
+    def primal_penalty(self) -> float:
+        return self.rho * self.balance * self.rho_relief
+
+    def dual_penalty(self) -> float:
+        return self.delta / self.balance * self.delta_relief
 
     def add_proximal_terms(self) -> None:
         """Algorithm PEU: an estimate moves to the iterate when its residual has fallen."""
         n = self.problem.n
-        rho, delta = self.rho * self.balance, self.delta / self.balance
+        rho, delta = self.primal_penalty(), self.dual_penalty()
         if not self.dual_stuck or self.idle % 5 == 4:
             copy(self.point.x, self.x_estimate)
         else:
@@ -171,7 +230,7 @@ class Ippmm(Engine):
         self.add_proximal_terms()
         tolerance = self.solve_tolerance(monitor)
         for _ in range(8):
-            self.sides.set_diagonal(self.rho * self.balance, self.delta / self.balance)
+            self.sides.set_diagonal(self.primal_penalty(), self.dual_penalty())
             repaired = self.kkt.factor(self.sides.diagonal, monitor.watch)
             if monitor.watch.spend(0):
                 return 0

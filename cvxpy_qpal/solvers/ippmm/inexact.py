@@ -87,7 +87,7 @@ class InexactIppmm(Ippmm):
         acceptable = max(tolerance / FORCING, self.negligible(monitor))
         self.krylov.mu = self.mu
         for _ in range(MOST_REJECTIONS):
-            self.sides.set_diagonal(self.rho * self.balance, self.delta / self.balance)
+            self.sides.set_diagonal(self.primal_penalty(), self.dual_penalty())
             self.kkt.factor(self.sides.diagonal, monitor.watch)
             if not monitor.watch.spend(0):
                 self.newton.find_step(self.mu, tolerance, monitor.watch)

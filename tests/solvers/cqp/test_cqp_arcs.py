@@ -49,7 +49,7 @@ class StandardForm:
             cqp_trajectory=trajectory, cqp_order=order,
         )  # fmt: skip
         solver.solve()
-        engine = solver._pipeline.workspace.engines["cqp"]
+        engine = solver._pipeline.route.workspace.engines["cqp"]
         self.P, self.A = (
             engine.problem.P.to_scipy().toarray(),
             engine.problem.A.to_scipy().toarray(),
