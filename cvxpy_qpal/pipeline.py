@@ -111,8 +111,9 @@ class Pipeline:
             if not (found.gave_up and (gained or last.view.holds())):
                 break
             reach = reach if gained else 0.0
-        if not (found.gave_up or last.view.holds()):
-            self.route = last
+        if not found.gave_up and found.point is not None:
+            holds = last.view.holds()
+            self.route = self.new_route(route.recentred(found.point, 0.0)) if holds else last
         return found
 
     def require_feasible(self, found: Outcome, run: Run) -> Outcome:

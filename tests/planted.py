@@ -111,7 +111,7 @@ def assert_infeasible(qp, result):
     assert result.status is Status.INFEASIBLE
     y, z = result.certificate.y, result.certificate.z
     assert support(qp, y, z) < 0
-    assert np.all(np.abs(qp.A.T @ y + z) <= 2e-7 * (np.abs(qp.A.T) @ np.abs(y)))
+    assert np.all(np.abs(qp.A.T @ y + z) <= 2e-14 * (np.abs(qp.A.T) @ np.abs(y)))
 
 
 def assert_unbounded(qp, result):
@@ -119,6 +119,6 @@ def assert_unbounded(qp, result):
     d = result.certificate.x
     assert qp.q @ d < 0
     assert d @ qp.P @ d <= 1e-13 * (np.abs(d) @ np.abs(qp.P) @ np.abs(d))
-    change, slack = np.r_[qp.A @ d, d], 2e-7 * np.r_[np.abs(qp.A) @ np.abs(d), 0 * d]
+    change, slack = np.r_[qp.A @ d, d], 2e-14 * np.r_[np.abs(qp.A) @ np.abs(d), 0 * d]
     assert np.all((change <= slack) | (np.r_[qp.u, qp.ub] == INF))
     assert np.all((change >= -slack) | (np.r_[qp.l, qp.lb] == -INF))

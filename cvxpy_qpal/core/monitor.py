@@ -109,6 +109,8 @@ class Monitor:
         """Evaluate a point, keep it if it is the best so far, and return 1 if it is a solution."""
         self.problem.evaluate(point)
         self.watch.spend(self.problem.evaluation_cost)
+        if self.verdict == Verdict.INFEASIBLE or self.verdict == Verdict.UNBOUNDED:
+            return 0  # a lifted point would overwrite the certificate
         error = self.scaled_error(point)
         near = cython.declare(cython.bint, error <= 1)
         if near:

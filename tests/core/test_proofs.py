@@ -5,7 +5,7 @@ import pytest
 from planted import INF, plant, plant_infeasible, plant_unbounded
 
 from cvxpy_qpal.core.certificates import proves_infeasible, proves_unbounded
-from cvxpy_qpal.core.monitor import Verdict
+from cvxpy_qpal.core.monitor import Monitor, Verdict
 from cvxpy_qpal.core.problem import Reduction, new_point
 from cvxpy_qpal.inputs import read_problem
 from cvxpy_qpal.linalg.watch import Watch
@@ -35,6 +35,45 @@ def test_farkas_vectors(leak, upper, proof):
 def test_descent_rays(curvature, ub, proof):
     problem = read_problem(np.diag([1, curvature]), [0, -1], None, None, None, None, ub)
     assert proves_unbounded(problem, ray(problem, x=[0, 1]), 1e-7, False) == proof
+
+
+def monitor_of(*data):
+    problem = read_problem(*data)
+    monitor = Monitor(Reduction(problem), Reduction(problem))
+    monitor.begin(Watch(), Settings(), None)
+    return monitor
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_rough_multipliers_are_sharpened_into_a_proof(seed):
+    rng = np.random.default_rng(seed)
+    rows, y = rng.standard_normal((5, 3)), np.r_[rng.uniform(0.5, 2, 5), 1]
+    A = np.vstack([rows, -y[:5] @ rows])
+    monitor = monitor_of(np.eye(3), np.zeros(3), A, None, -1, None, None)
+    assert monitor.check_infeasible(y * (1 + 1e-8 * rng.standard_normal(6)))
+    proof = np.array(monitor.certificate.y)
+    assert np.all(np.abs(A.T @ proof) <= 1e-14 * (np.abs(A.T) @ proof))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_rough_direction_is_sharpened_into_a_proof(seed):
+    rng = np.random.default_rng(seed)
+    d, F = rng.standard_normal(6), rng.standard_normal((5, 6))
+    F -= np.outer(F @ d, d) / (d @ d)
+    P, A = F[:3].T @ F[:3], F[3:]
+    monitor = monitor_of(P, -d, A, 0, 0, None, None)
+    assert monitor.check_unbounded(d * (1 + 1e-8 * rng.standard_normal(6)))
+    proof, both = np.array(monitor.certificate.x), np.vstack([P, A])
+    assert np.all(np.abs(both @ proof) <= 1e-14 * (np.abs(both) @ np.abs(proof)))
+
+
+def test_times_a_minute_apart_are_not_the_same():
+    """Each ray is within 2e-8 of a proof, and both problems have a solution."""
+    A = np.array([[1, 1.7e9], [1, 1.7e9 + 60]])
+    apart = monitor_of(None, [0, 0], A, [-INF, 1], [-1, INF], None, None)
+    assert not apart.check_infeasible(np.array([1.0, -1.0]))
+    band = monitor_of(None, [0, -1e9], A, -1, 1, None, None)
+    assert not band.check_unbounded(np.array([-1.7e9 - 30, 1.0]))
 
 
 @pytest.mark.parametrize("seed", range(8))

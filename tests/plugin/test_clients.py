@@ -33,6 +33,23 @@ def test_pyportfolioopt(name, goal, returns):
     np.testing.assert_allclose(*weights, atol=1e-4)
 
 
+@every_name
+@pytest.mark.parametrize("rate", [1e-4, 2.5e-4])
+@pytest.mark.parametrize("goal", ["efficient_return", "max_quadratic_utility", "min_volatility"])
+def test_pyportfolioopt_with_a_cash_column(name, goal, rate, returns):
+    """Cash from compounded prices has a sample variance that is rounding noise."""
+    growth = pd.Series((1 + rate) ** np.arange(len(returns) + 1)).pct_change().to_numpy()[1:]
+    with_cash = returns.assign(cash=growth)
+    assert 0 < with_cash["cash"].var() < 1e-28
+    arguments = {"efficient_return": [0.12], "max_quadratic_utility": [30]}.get(goal, [])
+    tight = {"tol_gap_abs": 1e-12, "tol_gap_rel": 1e-12, "tol_feas": 1e-12}
+    ours = frontier(with_cash, solver=name)
+    theirs = frontier(with_cash, solver="CLARABEL", solver_options=tight)
+    weights = [list(getattr(one, goal)(*arguments).values()) for one in (ours, theirs)]
+    assert ours._opt.status == "optimal" and weights[0][-1] > 0.1
+    np.testing.assert_allclose(*weights, atol=1e-6)
+
+
 def test_pyportfolioopt_conflict_is_explained(returns):
     optimiser = frontier(returns, solver="QPPAL")
     optimiser.add_constraint(lambda w: (w[2] >= 0.5).set_label("mandate"))
