@@ -7,10 +7,10 @@ class SharedSettings(Group):
     eps_abs: float = real(1e-8, "[0, inf)", "Absolute tolerance on both residuals and the gap.")
     eps_rel: float = real(1e-8, "[0, inf)", "Tolerance relative to the terms of each of them.")
     eps_prim_inf: float = real(
-        1e-7, "(0, 1)", "Relative error allowed in a proof of infeasibility."
+        1e-7, "(0, 1)", "Relative error from which a ray is refined into a proof of infeasibility."
     )
     eps_dual_inf: float = real(
-        1e-7, "(0, 1)", "Relative error allowed in a proof of unboundedness."
+        1e-7, "(0, 1)", "Relative error from which a ray is refined into a proof of unboundedness."
     )
     max_iter: int | None = integer(
         None, "Most iterations of all engines together. None leaves it to each engine."

@@ -7,11 +7,12 @@ sections 2 and 4. Where this code departs from the paper:
 - Rows and variables keep their two-sided bounds, and the bounds' duals are regularised too. This
   avoids slack columns, and problems with no interior stay well posed.
 - The penalties start small, since a direct solver needs no help from them, and are traded against
-  each other by the sizes of x and w, which makes them independent of the units.
+  each other by the sizes of x and w, which makes them independent of the units. One that holds a
+  residual back falls below its floor.
 - An estimate that Algorithm PEU would hold back moves all the same at every fifth idle iteration,
   so that a solution far away is still reached.
 - Infeasibility is reported on a verified ray alone, not on the size of the iterates (Algorithm TC).
-- Gondzio's correctors follow Mehrotra's, and polishing can end the iteration early.
+- Gondzio's correctors follow Mehrotra's, and polishing can end the iteration early or prolong it.
 """
 
 from typing import Any
@@ -35,6 +36,7 @@ FIRST_FLOOR = cython.declare(cython.double, 3e-10)  # of the penalties rho and d
 LOWEST_FLOOR = cython.declare(cython.double, 1e-14)
 MOST_RELIEF = cython.declare(cython.double, 1e-10)
 FINAL_STEPS = cython.declare(cython.int, 20)
+LOOSE = cython.declare(cython.double, 1e-6)  # a wider tolerance asks for speed, not for a face
 LEAST_MU = cython.declare(cython.double, 1e-16)  # of |w||v|: any less is lost in rounding
 
 
@@ -89,6 +91,8 @@ class Ippmm(Engine):
 
         In small units, a fee or a far origin can hide the whole problem inside the tolerances.
         """
+        if monitor.asked.eps_rel > LOOSE:
+            return 0
         slow = 0
         for _ in range(min(FINAL_STEPS, monitor.iteration_limit - monitor.iterations)):
             mu = self.sides.mean_product()
