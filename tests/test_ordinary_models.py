@@ -40,6 +40,18 @@ def test_cash_beside_independent_assets(name, variance):
     assert problem.solver_stats.extra_stats.algorithm.count("+") == 0
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_cash_in_a_sample_covariance_needs_one_attempt(seed):
+    rng, w = np.random.default_rng(seed), cp.Variable(13)
+    returns = np.r_[1e-4, np.full(12, 1e-3)] + rng.normal(0, [1e-15] + 12 * [0.01], (250, 13))
+    limits = [cp.sum(w) == 1, w >= 0, 252 * returns.mean(axis=0) @ w >= 0.15]
+    risk = cp.Minimize(cp.quad_form(w, cp.psd_wrap(252 * np.cov(returns.T))))
+    least = solved(risk, limits, "CLARABEL").value
+    problem = solved(risk, limits)
+    assert problem.value == pytest.approx(least, abs=1e-8)
+    assert "+" not in problem.solver_stats.extra_stats.algorithm
+
+
 @pytest.mark.parametrize("width", [0.03, 0.06])
 def test_columns_of_gaussian_tails(width):
     places, lamps = np.linspace(0, 1, 90), np.linspace(-0.6, 1.6, 70)
@@ -164,6 +176,20 @@ def test_trend_filters_far_from_zero(order):
     least = solved(cp.Minimize(cp.sum_squares(x - y) + roughness), name="CLARABEL").value
     far = solved(cp.Minimize(cp.sum_squares(x - (y + 1e5)) + roughness))
     assert far.value == pytest.approx(least, rel=1e-5) and iterations(far) < 150
+
+
+def least_fuel(steps, origin, name):
+    """Move a mass by 50 in 20 s, from rest to rest."""
+    dt, x, force = 20 / steps, cp.Variable((2, steps + 1)), cp.Variable(steps, bounds=[-1, 1])
+    ends = [x[:, 0] == [origin, 0], x[:, -1] == [origin + 50, 0]]
+    motion = [cp.diff(x[0]) == dt * x[1, :-1] + dt**2 / 2 * force, cp.diff(x[1]) == dt * force]
+    return solved(cp.Minimize(dt * cp.norm1(force)), ends + motion, name)
+
+
+@every_name
+def test_control_from_a_map_coordinate(name):
+    """Full thrust for a time t, and as long a brake, cover t (20 - t)."""
+    assert least_fuel(500, 5e6, name).value == pytest.approx(20 - np.sqrt(200), rel=1e-4)
 
 
 def test_transport_between_bell_curves_does_not_stall():
