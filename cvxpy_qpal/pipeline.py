@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 
+from cvxpy_qpal.core.entrywise import is_solution
 from cvxpy_qpal.core.intake import evaluate, without_objective
 from cvxpy_qpal.core.problem import Point, Problem
 from cvxpy_qpal.linalg.watch import Watch
 from cvxpy_qpal.outcome import Outcome
 from cvxpy_qpal.presolve.clocks import has_clock
+from cvxpy_qpal.presolve.dust import LARGE, without_dust
 from cvxpy_qpal.presolve.shear import find_shear
 from cvxpy_qpal.report import Log
 from cvxpy_qpal.result import Status
@@ -14,6 +16,7 @@ from cvxpy_qpal.route import Route, Run, View, has_conflict, merge
 from cvxpy_qpal.settings import Settings
 
 READ_AT_EACH_SOLVE = {"time_limit", "verbose", "history", "threads", "warm_starting"}
+SOLVED = (Status.OPTIMAL, Status.STATIONARY)
 ROUNDS = 4  # of refinement, of which one or two are the rule
 REACH = 100.0  # within so many tolerances of its bound, an entry may be held there
 
@@ -57,11 +60,15 @@ class Pipeline:
 
     def solve(self, start: Point | None, watch: Watch, log: Log | None) -> Outcome:
         run = Run(watch, log, [])
-        found = self.decide(start, run)
-        if found.status is Status.UNBOUNDED:
-            found = self.require_feasible(found, run)
+        found = self.settle(start, run)
+        if may_rest_on_noise(found):
+            found = self.without_noise(found, run)
         found.algorithm, found.iterations = "+".join(run.ran), run.iterations
         return found
+
+    def settle(self, start: Point | None, run: Run) -> Outcome:
+        found = self.decide(start, run)
+        return self.require_feasible(found, run) if found.status is Status.UNBOUNDED else found
 
     def decide(self, start: Point | None, run: Run) -> Outcome:
         changed, self.matrices_changed = self.matrices_changed, False
@@ -119,10 +126,32 @@ class Pipeline:
     def require_feasible(self, found: Outcome, run: Run) -> Outcome:
         """A ray proves that a problem is unbounded only if it also has a feasible point."""
         second = Pipeline(without_objective(self.problem), "auto", self.settings).decide(None, run)
-        if second.status in (Status.OPTIMAL, Status.STATIONARY):
+        if second.status in SOLVED:
             return found
         if second.point is not None:
             evaluate(self.problem, second.point)
             if second.status is Status.INACCURATE:
                 second.status = Status.STALLED
         return second
+
+    def without_noise(self, found: Outcome, run: Run) -> Outcome:
+        """A proof with zeros for the noise, or a solution both with and without it, if any."""
+        clean = without_dust(self.problem)
+        if clean is None or self.solves(found, clean):
+            return found
+        run.ran.append("without noise")
+        second = Pipeline(clean, self.algorithm, self.settings).settle(None, run)
+        if second.point is None:
+            return second
+        evaluate(self.problem, second.point)
+        return second if self.solves(second, self.problem) else found
+
+    def solves(self, found: Outcome, problem: Problem) -> bool:
+        eps = self.settings.eps_abs, self.settings.eps_rel
+        return found.status in SOLVED and is_solution(problem, found.point, *eps)
+
+
+def may_rest_on_noise(found: Outcome) -> bool:
+    if found.status in SOLVED:
+        return found.point.primal_size > LARGE
+    return found.gave_up or found.status is Status.UNBOUNDED

@@ -199,6 +199,9 @@ class StructuredPipeline(Pipeline):
             route = self.new_route(self.plain)
             yield route, route.solve(None, run)
 
+    def without_noise(self, found: Outcome, run: Run) -> Outcome:
+        return found
+
 
 class StructuredRoute(Route):
     """DQP alone, on scaled rows: presolve, equilibration and polishing need the entries of P."""

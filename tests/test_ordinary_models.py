@@ -118,6 +118,21 @@ def test_jobs_in_a_window_of_unix_milliseconds(name, presolve, spare):
 
 
 @every_name
+@pytest.mark.parametrize("jobs, short", [(100, 1e-3), (1000, 1e-2)])
+@pytest.mark.parametrize("weight", [0, 1])
+def test_a_conflict_spread_over_many_jobs(name, jobs, short, weight):
+    """Shared out, it is 1e-5 s a job, which alone would pass for rounding."""
+    lengths = exact(np.random.default_rng(0).uniform(1, 10, jobs - 1))
+    start, deadline = cp.Variable(jobs), cp.Parameter()
+    order = [start[0] >= UNIX, cp.diff(start) >= lengths, start[-1] <= deadline]
+    problem = cp.Problem(cp.Minimize(weight * cp.sum(start)), order)
+    for spare in (1, -short, 0, -short):
+        deadline.value = UNIX + lengths.sum() + spare
+        problem.solve(solver=name)
+        assert problem.status == ("infeasible" if spare < 0 else "optimal")
+
+
+@every_name
 @pytest.mark.parametrize("loss", [cp.sum_squares, cp.norm1, cp.norm_inf])
 @pytest.mark.parametrize("step", [1, 60])
 def test_a_line_against_unix_time(name, loss, step):

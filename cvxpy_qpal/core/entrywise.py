@@ -7,13 +7,14 @@ terms, or else be lost in the rounding of the terms that cancel in it.
 
 import cython
 from cython.cimports.cvxpy_qpal.core.entrywise import Tolerance
-from cython.cimports.cvxpy_qpal.core.problem import Point, Problem
+from cython.cimports.cvxpy_qpal.core.problem import Point, Problem, new_point
 from cython.cimports.cvxpy_qpal.linalg.exact import plus, rounded
-from cython.cimports.libc.math import INFINITY, fabs
+from cython.cimports.libc.math import INFINITY, fabs, hypot, sqrt
 
 LENIENCE = cython.declare(cython.double, 100.0)  # the absolute limit, in tolerances
 # Of a sum's terms. Data that were computed are off by a few units in the last place, as is x.
 ROUNDING = cython.declare(cython.double, 4e-15)
+LAST_PLACE = cython.declare(cython.double, 2.3e-16)
 # If rounding hides more than this share of the objective, double precision has not decided.
 MOST_LOST = cython.declare(cython.double, 1e-3)
 
@@ -28,6 +29,14 @@ def new_tolerance(eps_abs: float, eps_rel: float) -> Tolerance:
     return tolerance
 
 
+def is_solution(problem: Problem, point: Point, eps_abs: float, eps_rel: float) -> bool:
+    """The test for a point that was found on other data. The point is left as it is."""
+    twin = new_point(problem.n, problem.m)
+    twin.assign(point)
+    problem.evaluate(twin)
+    return entrywise_error(problem, twin, new_tolerance(eps_abs, eps_rel)) <= 1
+
+
 def entrywise_error(problem: Problem, point: Point, tolerance: Tolerance) -> float:
     """The worst error of a freshly evaluated point, as a multiple of what it is allowed.
 
@@ -37,6 +46,7 @@ def entrywise_error(problem: Problem, point: Point, tolerance: Tolerance) -> flo
         return INFINITY
     return max(
         primal_error(problem, point, tolerance),
+        spread_error(problem, point, tolerance),
         dual_error(problem, point, tolerance),
         complementarity_error(problem, point, tolerance),
         gap_error(problem, point, tolerance),
@@ -56,6 +66,26 @@ def primal_error(problem: Problem, point: Point, tolerance: Tolerance) -> float:
             violation = -excess if below > above else excess
             worst = max(violation / allowance(tolerance, point.primal_size, value.terms), worst)
     return worst
+
+
+def spread_error(problem: Problem, point: Point, tolerance: Tolerance) -> float:
+    """A conflict that is spread over many rows, each violated by what looks like rounding.
+
+    Weighted by the multipliers, its parts add up. Rounding errors add only as their squares do.
+    """
+    if point.primal * sqrt(problem.n + problem.m) <= tolerance.absolute:
+        return 0.0
+    total, allowed = 0.0, 0.0
+    for i in range(problem.n + problem.m):
+        if point.w[i] != 0:
+            bound = problem.upper[i] if point.w[i] > 0 else problem.lower[i]
+            value = problem.exact_value(i, point.x)
+            total += point.w[i] * rounded(plus(value, -bound))
+            each = tolerance.absolute + tolerance.share * value.terms
+            allowed = hypot(point.w[i] * each, allowed)
+    for j in range(problem.n):  # rounding one variable moves all of its rows alike
+        allowed += LAST_PLACE * fabs(point.x[j] * (point.Px[j] + problem.q[j]))
+    return total / (allowed + 1e-300)
 
 
 def dual_error(problem: Problem, point: Point, tolerance: Tolerance) -> float:

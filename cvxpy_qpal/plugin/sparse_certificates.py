@@ -13,7 +13,9 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from cvxpy_qpal.inputs import read_problem
 from cvxpy_qpal.plugin.data import Arrays
+from cvxpy_qpal.presolve.dust import without_dust
 from cvxpy_qpal.result import Status
 from cvxpy_qpal.solver import Solver
 
@@ -75,8 +77,10 @@ def ray(arrays: Arrays, cost: np.ndarray) -> np.ndarray | None:
 
     Variables of low `cost` are preferred.
     """
-    P, A = arrays.matrices()
-    q, finite = arrays.q, np.flatnonzero(np.isfinite(arrays.u))
+    given = read_problem(*arrays, None, None)
+    problem = without_dust(given) or given  # as a constraint, a row of noise in P would count
+    P, A, q = problem.P.to_scipy(), problem.A.to_scipy(), np.array(problem.q)
+    finite = np.flatnonzero(np.isfinite(arrays.u))
     cone = sp.vstack([P, A[finite]], format="csc")
     lower = np.append(np.zeros(q.size), np.where(arrays.l[finite] == -np.inf, -np.inf, 0.0))
     upper = np.zeros(lower.size)
