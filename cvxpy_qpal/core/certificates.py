@@ -3,12 +3,21 @@
 The `*_error` functions are cheap tests in norm, which depend on the units. They do not tell a
 problem without a solution from one whose solution is merely large. The `proves_*` functions do,
 in any units: each sum that should vanish must be small beside its own terms.
+
+A ray can still be a large part that proves nothing, plus a small part whose error is lost in the
+terms of the first. The `*_leak` functions show that, on a problem that is scaled.
 """
 
 import cython
 from cython.cimports.cvxpy_qpal.core.problem import Point, Problem
 from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, dot, norm_inf
-from cython.cimports.cvxpy_qpal.linalg.exact import begin_sum, plus_column, plus_product, rounded
+from cython.cimports.cvxpy_qpal.linalg.exact import (
+    Sum,
+    begin_sum,
+    plus_column,
+    plus_product,
+    rounded,
+)
 from cython.cimports.libc.math import INFINITY, fabs, sqrt
 
 # A sum below this fraction of its terms is zero. Only a proof that holds at this level is reported.
@@ -19,6 +28,8 @@ CLEAR = cython.declare(cython.double, 3e-14)
 # NOTICEABLE in absolute terms, as ten milliseconds are on a Unix clock.
 SIGNIFICANT = cython.declare(cython.double, 1e-10)
 NOTICEABLE = cython.declare(cython.double, 1e-7)
+# A proof must rule out solutions up to this size, where scaling expects a size of one.
+REACH = cython.declare(cython.double, 1e5)
 NEAR_ZERO = cython.declare(cython.double, 1e-13)  # of the largest bound, or of 1
 
 
@@ -61,20 +72,34 @@ def proves_infeasible(problem: Problem, ray: Point, eps: float) -> bool:
             ray.z[j] = -rounded(force)
         elif not fabs(rounded(force)) <= eps * force.terms:
             return False
-    support, weights = begin_sum(0.0), 0.0
+    support, weights = exact_support(problem, ray), 0.0
+    for i in range(problem.n + problem.m):
+        weights += fabs(ray.w[i])
+    return rounded(support) < -least_conflict(support.terms, weights)
+
+
+def infeasibility_leak(problem: Problem, ray: Point) -> float:
+    """The share of a proof's support that A'y + z could cancel at an x within reach."""
+    leak = 0.0
+    for j in range(problem.n):
+        if ray.z[j] == 0:
+            force = rounded(plus_column(begin_sum(0.0), problem.A, j, ray.y))
+            bound = problem.upper[j] if force < 0 else problem.lower[j]
+            leak += fabs(force) * min(fabs(bound), REACH)
+    return leak / -rounded(exact_support(problem, ray))
+
+
+def exact_support(problem: Problem, ray: Point) -> Sum:
+    support = begin_sum(0.0)
     for i in range(problem.n + problem.m):
         if ray.w[i] != 0:
             bound = problem.upper[i] if ray.w[i] > 0 else problem.lower[i]
             support = plus_product(support, ray.w[i], bound)
-            weights += fabs(ray.w[i])
-    return rounded(support) < -least_conflict(support.terms, weights)
+    return support
 
 
 def is_conflict(problem: Problem, ray: Point) -> bool:
-    """Whether ray.y is a Farkas proof, and not of a bound like 1e-17 that stands for zero.
-
-    This is for rays from presolve or from a magnified problem, where such a bound looks large.
-    """
+    """Whether ray.y is a Farkas proof, and not of a bound like 1e-17 that stands for zero."""
     if not proves_infeasible(problem, ray, EXACT):
         return False
     support, level = 0.0, rounding_level(problem)
@@ -145,6 +170,19 @@ def descends_for_ever(problem: Problem, ray: Point, eps: float, nonconvex: bool)
     if curvature > EXACT * curvature_terms or (not level and (nonconvex or eps <= EXACT)):
         return False
     return rounded(slope) < -least_conflict(slope.terms, length)
+
+
+def unboundedness_leak(problem: Problem, ray: Point) -> float:
+    """The share of a proof's slope that Pd and Ad could cancel at an x and y within reach."""
+    leak = 0.0
+    for j in range(problem.n):
+        gradient = plus_column(begin_sum(0.0), problem.P, j, ray.x)
+        if fabs(rounded(gradient)) > EXACT * gradient.terms:
+            return 0.0  # the proof is by negative curvature
+        leak += fabs(rounded(gradient))
+    for i in range(problem.n, problem.n + problem.m):
+        leak += fabs(outward_part(problem, i, rounded(problem.exact_value(i, ray.x))))
+    return REACH * leak / fabs(dot(problem.q, ray.x))
 
 
 def outward_part(problem: Problem, i: int, change: float) -> float:

@@ -8,10 +8,12 @@ from cython.cimports.cvxpy_qpal.core.certificates import (
     EXACT,
     drop_noise,
     infeasibility_error,
+    infeasibility_leak,
     is_conflict,
     proves_infeasible,
     proves_unbounded,
     unboundedness_error,
+    unboundedness_leak,
 )
 from cython.cimports.cvxpy_qpal.core.entrywise import entrywise_error, new_tolerance
 from cython.cimports.cvxpy_qpal.core.monitor import Verdict
@@ -196,7 +198,7 @@ class Monitor:
 
         That costs a factorisation, so after a failure it waits for a better ray.
         """
-        if self.proves(claim, self.problem, self.ray, 0.1 * EXACT):
+        if self.is_sound(claim, 0.1 * EXACT):
             return 1
         if self.ray_error > self.sharpened_at:
             self.sharpened_at *= 2.0
@@ -205,7 +207,14 @@ class Monitor:
         with cython.gil:
             self.sharpener = Sharpener(self.problem, self.ray_system())
         self.sharpener.run(self.ray, claim == Verdict.INFEASIBLE, eps, self.watch)
-        return self.proves(claim, self.problem, self.ray, EXACT)
+        return self.is_sound(claim, EXACT)
+
+    def is_sound(self, claim: Verdict, eps: float) -> bool:
+        if not self.proves(claim, self.problem, self.ray, eps):
+            return False
+        if claim == Verdict.INFEASIBLE:
+            return infeasibility_leak(self.problem, self.ray) < 1
+        return unboundedness_leak(self.problem, self.ray) < 1
 
     def ray_system(self) -> Kkt:
         if self.system is not None:
@@ -221,7 +230,10 @@ class Monitor:
         else:
             self.scaling.restore_direction(self.ray, self.middle)
             self.presolve.restore_direction(self.middle, self.certificate)
-        if claim == Verdict.INFEASIBLE and self.magnified:
+        # A conflict that is tiny on the user's data counts only if its units explain that.
+        if claim == Verdict.INFEASIBLE and (
+            self.magnified or not is_conflict(self.problem, self.ray)
+        ):
             holds = is_conflict(self.original, self.certificate)
         else:
             holds = self.proves(claim, self.original, self.certificate, EXACT)

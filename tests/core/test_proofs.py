@@ -76,6 +76,20 @@ def test_times_a_minute_apart_are_not_the_same():
     assert not band.check_unbounded(np.array([-1.7e9 - 30, 1.0]))
 
 
+def test_a_false_part_cannot_hide_in_the_rounding_of_an_empty_one():
+    """Both problems have a solution. The large part of the ray is exact, and proves nothing."""
+    A, weights = np.array(100 * [[1, -1], [-1, 1]] + [[-1, 0]]), np.r_[np.ones(200), 5e-14]
+    b = np.r_[np.zeros(200), -1e4]
+    assert not monitor_of(None, [0, 0], A, None, b, None, None).check_infeasible(weights)
+    assert not monitor_of(None, b, A.T, 0, 0, 0, None).check_unbounded(weights)
+
+
+@pytest.mark.parametrize("bound, other, proof", [(1e-16, 1, 0), (1e-9, 1, 1), (1e-16, 1e-15, 1)])
+def test_a_bound_that_stands_for_zero_proves_nothing(bound, other, proof):
+    monitor = monitor_of(None, [0, 0], [[1, 1]], None, -bound, 0, other)
+    assert monitor.check_infeasible(np.ones(1)) == proof
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_second_phase_alone(seed):
     for qp, verdict in [
