@@ -136,7 +136,7 @@ class Pipeline:
 
     def without_noise(self, found: Outcome, run: Run) -> Outcome:
         """A proof with zeros for the noise, or a solution both with and without it, if any."""
-        clean = without_dust(self.problem)
+        clean = without_dust(self.problem, found.point if found.status in SOLVED else None)
         if clean is None or self.solves(found, clean):
             return found
         run.ran.append("without noise")

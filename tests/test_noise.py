@@ -70,6 +70,22 @@ def test_noise_without_a_limit_settles_no_conflict(engine, seed, size):
     assert support(qp, y, z) < 0 and np.abs(qp.A.T @ y + z).max() < 1e-13
 
 
+@every_name
+def test_parallel_walls_do_not_meet_far_away(name):
+    angles, x, ends = np.array([0, np.pi]), cp.Variable(2), cp.Parameter(2)
+    walls = np.c_[np.cos(angles), np.sin(angles)] @ x <= ends
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(x - 3)), [walls])
+    for ends.value in ([1, 1], [1, -2], [3, 1], [0, -0.5]):
+        problem.solve(solver=name)
+        assert problem.status == ("optimal" if sum(ends.value) > 0 else "infeasible")
+
+
+def test_a_large_total_shows_a_tiny_unit():
+    A, l, u = [[1, 1e-16, 0], [0, 1, 1]], [2, -INF], [INF, 1e17]
+    result = solve(None, [1, 2e-16, 1], A, l, u, 0.0, [1, INF, INF])
+    assert result.status is Status.OPTIMAL and result.x == pytest.approx([1, 1e16, 0])
+
+
 @pytest.mark.parametrize("as_row", [False, True])
 def test_a_large_bound_shows_a_tiny_unit(as_row):
     A, l, u = [[1, 1e-15], [0, 1]], [2, -INF], [INF, 1e16 if as_row else INF]

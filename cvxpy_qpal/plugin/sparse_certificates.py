@@ -78,7 +78,7 @@ def ray(arrays: Arrays, cost: np.ndarray) -> np.ndarray | None:
     Variables of low `cost` are preferred.
     """
     given = read_problem(*arrays, None, None)
-    problem = without_dust(given) or given  # as a constraint, a row of noise in P would count
+    problem = without_dust(given, None) or given  # as a constraint, noise in P would count
     P, A, q = problem.P.to_scipy(), problem.A.to_scipy(), np.array(problem.q)
     finite = np.flatnonzero(np.isfinite(arrays.u))
     cone = sp.vstack([P, A[finite]], format="csc")
