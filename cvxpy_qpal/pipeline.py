@@ -111,17 +111,23 @@ class Pipeline:
         reach = REACH * max(self.settings.eps_abs, self.settings.eps_rel)
         last = route
         for _ in range(ROUNDS if found.gave_up and found.near else 0):
-            last = self.new_route(route.recentred(found.point, reach))
-            run.ran.append("recentring")
-            before, found = found, found.or_better(last.solve(None, run))
-            gained = found.error < 0.5 * before.error
-            if not (found.gave_up and (gained or last.view.holds())):
+            error = found.error
+            last, found = self.retry(route.recentred(found.point, reach), found, run)
+            gained = found.error < 0.5 * error
+            if not (found.gave_up and (gained or last.view.serves_once())):
                 break
             reach = reach if gained else 0.0
+        if found.gave_up and found.near:  # last, since room could swallow a real conflict
+            last, found = self.retry(route.recentred(found.point, 0.0, yielding=True), found, run)
         if not found.gave_up and found.point is not None:
-            holds = last.view.holds()
-            self.route = self.new_route(route.recentred(found.point, 0.0)) if holds else last
+            once = last.view.serves_once()
+            self.route = self.new_route(route.recentred(found.point, 0.0)) if once else last
         return found
+
+    def retry(self, view: View, found: Outcome, run: Run) -> tuple[Route, Outcome]:
+        route = self.new_route(view)
+        run.ran.append("recentring")
+        return route, found.or_better(route.solve(None, run))
 
     def require_feasible(self, found: Outcome, run: Run) -> Outcome:
         """A ray proves that a problem is unbounded only if it also has a feasible point."""

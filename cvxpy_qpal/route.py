@@ -48,9 +48,9 @@ class View(NamedTuple):
     def reductions(self) -> tuple[Presolve | Shear | Recentring, ...]:
         return self.stages if self.centre is None else (*self.stages, self.centre)
 
-    def holds(self) -> bool:
-        """Whether it takes inequalities for equalities, and so serves one solve only."""
-        return self.centre is not None and self.centre.held > 0
+    def serves_once(self) -> bool:
+        """Whether it takes inequalities for equalities, or the reverse."""
+        return self.centre is not None and (self.centre.held > 0 or self.centre.yielding)
 
 
 class Route:
@@ -119,13 +119,13 @@ class Route:
         carry_back_conflict(reduce(Chain, self.front), presolve.certificate, proof)
         return proof if is_conflict(self.problem, proof) else None
 
-    def recentred(self, point: Point, reach: float) -> View:
+    def recentred(self, point: Point, reach: float, yielding: bool = False) -> View:
         """This view, with its centre at a point of the user's problem. See `Recentring`."""
         stages = self.view.stages or (merge(self.problem),)
         seen = stages[-1].reduced
         centre = new_point(seen.n, seen.m)
         carry_forward(reduce(Chain, stages), point, centre)
-        return self.view._replace(stages=stages, centre=Recentring(seen, centre, reach))
+        return self.view._replace(stages=stages, centre=Recentring(seen, centre, reach, yielding))
 
 
 def merge(problem: Problem) -> Presolve:

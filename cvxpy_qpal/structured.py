@@ -243,8 +243,8 @@ class StructuredRoute(Route):
         run.iterations = monitor.iterations
         return outcome.from_monitor(monitor, self.engine.linear_solver)
 
-    def recentred(self, point: Any, reach: float) -> View:
-        return self.view._replace(centre=Recentring(self.problem, point, reach))
+    def recentred(self, point: Any, reach: float, yielding: bool = False) -> View:
+        return self.view._replace(centre=Recentring(self.problem, point, reach, yielding))
 
 
 def with_hessian(problem: Any, form: Form) -> Any:

@@ -193,6 +193,21 @@ def test_trend_filters_far_from_zero(order):
     assert far.value == pytest.approx(least, rel=1e-5) and iterations(far) < 150
 
 
+@pytest.mark.parametrize("total, fee", [(1e12, 0), (1e9, 1e6)])
+@pytest.mark.parametrize("seed", [9, 29, 33])
+def test_transport_whose_totals_differ_by_rounding(total, fee, seed):
+    rng, X = np.random.default_rng(seed), cp.Variable((30, 30), nonneg=True)
+    costs = ((rng.random((30, 1, 2)) - rng.random((1, 30, 2))) ** 2).sum(axis=2)
+    supply, demand = rng.dirichlet(np.ones(30), 2)
+
+    def freight(total, fee, name):
+        marginals = [cp.sum(X, axis=1) == total * supply, cp.sum(X, axis=0) == total * demand]
+        solved(cp.Minimize(cp.sum(cp.multiply(costs + fee, X))), marginals, name)
+        return np.sum(costs * X.value) / total
+
+    assert freight(total, fee, "QPPAL") == pytest.approx(freight(1, 0, "HIGHS"), rel=1e-6)
+
+
 def least_fuel(steps, origin, name):
     """Move a mass by 50 in 20 s, from rest to rest."""
     dt, x, force = 20 / steps, cp.Variable((2, steps + 1)), cp.Variable(steps, bounds=[-1, 1])

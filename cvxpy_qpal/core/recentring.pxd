@@ -9,6 +9,7 @@ cdef class Recentring(Reduction):
     cdef Point centre
     cdef Vec side
     cdef readonly int held
+    cdef readonly bint yielding
 
     cdef void hold(self, double reach) noexcept nogil
     cdef void move_bounds(self) noexcept nogil

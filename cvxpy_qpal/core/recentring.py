@@ -21,6 +21,7 @@ from cython.cimports.libc.math import INFINITY, fabs
 # A distance or a cost below this share of its terms is rounding. Magnified, it would pose as a
 # conflict between dependent rows, or as a slope along a flat direction.
 NOISE = cython.declare(cython.double, 5e-16)
+ROOM = cython.declare(cython.double, 1e-15)  # with NOISE, well within what the monitor allows
 # A multiplier within this share of the largest is too well known to change its sign.
 DOMINANT = cython.declare(cython.double, 1e-4)
 ON_BOUND = cython.declare(cython.double, 1e-13)  # of the terms of an entry of v
@@ -32,10 +33,15 @@ class Recentring(Reduction):
     A heavy penalty is a fee on inequalities. So those within `reach` of a bound, with a dominant
     multiplier, are `held` there as equalities; a reach of zero holds none. That is a guess, which
     the monitor checks by the signs of the multipliers.
+
+    Totals that should agree differ by rounding, and an engine leaves that on any row, however
+    small. If it is `yielding`, each row has room for the rounding of its own terms.
     """
 
-    def __init__(self, problem: Problem, point: Point, reach: float) -> None:
-        self.original = problem
+    def __init__(
+        self, problem: Problem, point: Point, reach: float, yielding: bool = False
+    ) -> None:
+        self.original, self.yielding = problem, yielding
         given = self.original
         size = given.n + given.m
         self.centre, self.side, self.held = new_point(given.n, given.m), vector(size), 0
@@ -74,10 +80,9 @@ class Recentring(Reduction):
             if low != high:
                 self.centre.w[i] = 0.0
             value = self.original.exact_value(i, self.centre.x)
-            self.reduced.lower[i], self.reduced.upper[i] = (
-                distance(value, low),
-                distance(value, high),
-            )
+            room = ROOM * value.terms if self.yielding and i >= self.original.n else 0.0
+            self.reduced.lower[i] = distance(value, low) - room
+            self.reduced.upper[i] = distance(value, high) + room
 
     def move_costs(self) -> None:
         self.original.multiply_hessian(self.centre.x, self.centre.Px)
