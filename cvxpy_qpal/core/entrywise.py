@@ -14,6 +14,7 @@ from cython.cimports.libc.math import INFINITY, fabs, hypot, sqrt
 LENIENCE = cython.declare(cython.double, 100.0)  # the absolute limit, in tolerances
 # Of a sum's terms. Data that were computed are off by a few units in the last place, as is x.
 ROUNDING = cython.declare(cython.double, 4e-15)
+USUAL = cython.declare(cython.double, 0.1)  # of that, in one of many sums
 LAST_PLACE = cython.declare(cython.double, 2.3e-16)
 # If rounding hides more than this share of the objective, double precision has not decided.
 MOST_LOST = cython.declare(cython.double, 1e-3)
@@ -75,17 +76,18 @@ def spread_error(problem: Problem, point: Point, tolerance: Tolerance) -> float:
     """
     if point.primal * sqrt(problem.n + problem.m) <= tolerance.absolute:
         return 0.0
-    total, allowed = 0.0, 0.0
+    total, allowed, largest = 0.0, 0.0, 0.0
     for i in range(problem.n + problem.m):
         if point.w[i] != 0:
             bound = problem.upper[i] if point.w[i] > 0 else problem.lower[i]
             value = problem.exact_value(i, point.x)
             total += point.w[i] * rounded(plus(value, -bound))
-            each = tolerance.absolute + tolerance.share * value.terms
-            allowed = hypot(point.w[i] * each, allowed)
+            usual = tolerance.absolute + USUAL * tolerance.share * value.terms
+            allowed = hypot(point.w[i] * usual, allowed)
+            largest = max(fabs(point.w[i]) * tolerance.share * value.terms, largest)
     for j in range(problem.n):  # rounding one variable moves all of its rows alike
         allowed += LAST_PLACE * fabs(point.x[j] * (point.Px[j] + problem.q[j]))
-    return total / (allowed + 1e-300)
+    return total / (allowed + largest + 1e-300)
 
 
 def dual_error(problem: Problem, point: Point, tolerance: Tolerance) -> float:
