@@ -8,6 +8,9 @@ cdef struct Tolerance:
 cdef Tolerance new_tolerance(double eps_abs, double eps_rel) noexcept nogil
 cpdef bint is_solution(Problem problem, Point point, double eps_abs, double eps_rel)
 cdef double entrywise_error(Problem problem, Point point, Tolerance tolerance) noexcept nogil
+cdef double refined_error(Problem problem, Point point, Tolerance tolerance) noexcept nogil
+cdef double bound_error(Problem problem, Point point, Tolerance tolerance) noexcept nogil
+cdef double cost_error(Problem problem, Point point, Tolerance tolerance) noexcept nogil
 cdef double primal_error(Problem problem, Point point, Tolerance tolerance) noexcept nogil
 cdef double spread_error(Problem problem, Point point, Tolerance tolerance) noexcept nogil
 cdef double dual_error(Problem problem, Point point, Tolerance tolerance) noexcept nogil

@@ -12,10 +12,12 @@ from cython.cimports.cvxpy_qpal.linalg.exact import plus, rounded
 from cython.cimports.libc.math import INFINITY, fabs, hypot, sqrt
 
 LENIENCE = cython.declare(cython.double, 100.0)  # the absolute limit, in tolerances
+WIDEST = cython.declare(cython.double, 1e-4)  # that refinement can earn
 # Of a sum's terms. Data that were computed are off by a few units in the last place, as is x.
 ROUNDING = cython.declare(cython.double, 4e-15)
 USUAL = cython.declare(cython.double, 0.1)  # of that, in one of many sums
 LAST_PLACE = cython.declare(cython.double, 2.3e-16)
+STRAY = cython.declare(cython.double, 1e-13)  # of the largest entry of v
 # If rounding hides more than this share of the objective, double precision has not decided.
 MOST_LOST = cython.declare(cython.double, 1e-3)
 
@@ -45,9 +47,26 @@ def entrywise_error(problem: Problem, point: Point, tolerance: Tolerance) -> flo
     """
     if not point.gap < INFINITY:
         return INFINITY
+    return max(bound_error(problem, point, tolerance), cost_error(problem, point, tolerance))
+
+
+def refined_error(problem: Problem, point: Point, tolerance: Tolerance) -> float:
+    """The same for a point that solves a recentred problem, where no origin or fee misleads.
+
+    Costs get more room, since the rounding of huge multipliers spreads to sums far from them.
+    """
+    wider = cython.declare(Tolerance, tolerance)
+    wider.absolute = max(tolerance.absolute, min(LENIENCE * tolerance.absolute, WIDEST))
+    wider.share = max(tolerance.share, LENIENCE * ROUNDING)
+    return max(bound_error(problem, point, tolerance), cost_error(problem, point, wider))
+
+
+def bound_error(problem: Problem, point: Point, tolerance: Tolerance) -> float:
+    return max(primal_error(problem, point, tolerance), spread_error(problem, point, tolerance))
+
+
+def cost_error(problem: Problem, point: Point, tolerance: Tolerance) -> float:
     return max(
-        primal_error(problem, point, tolerance),
-        spread_error(problem, point, tolerance),
         dual_error(problem, point, tolerance),
         complementarity_error(problem, point, tolerance),
         gap_error(problem, point, tolerance),
@@ -113,13 +132,15 @@ def complementarity_error(problem: Problem, point: Point, tolerance: Tolerance) 
     if total <= tolerance.absolute:
         return total / tolerance.absolute
     total, lost, strongest = 0.0, 0.0, 0.0
+    # A sum of zeros is left with the rounding of the entries that the solve mixed into it.
+    stray = min(STRAY * point.primal_size, tolerance.eps_abs)
     for i in range(problem.n + problem.m):
         if point.w[i] != 0:
             bound = problem.upper[i] if point.w[i] > 0 else problem.lower[i]
             value = problem.exact_value(i, point.x)
             distance = fabs(rounded(plus(value, -bound)))
             total += fabs(point.w[i]) * distance
-            lost += fabs(point.w[i]) * min(tolerance.share * value.terms, distance)
+            lost += fabs(point.w[i]) * min(tolerance.share * value.terms + stray, distance)
             if problem.lower[i] < problem.upper[i]:
                 strongest = max(fabs(point.w[i]), strongest)
     # Rounding x moves the objective by `slope`. The last bound on that leaves out a fee.

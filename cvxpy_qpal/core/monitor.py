@@ -15,7 +15,12 @@ from cython.cimports.cvxpy_qpal.core.certificates import (
     unboundedness_error,
     unboundedness_leak,
 )
-from cython.cimports.cvxpy_qpal.core.entrywise import entrywise_error, new_tolerance
+from cython.cimports.cvxpy_qpal.core.entrywise import (
+    dual_error,
+    entrywise_error,
+    new_tolerance,
+    refined_error,
+)
 from cython.cimports.cvxpy_qpal.core.monitor import Verdict
 from cython.cimports.cvxpy_qpal.core.problem import Point, Problem, Reduction, new_point
 from cython.cimports.cvxpy_qpal.core.sharpening import Sharpener
@@ -31,6 +36,8 @@ NEGLIGIBLE = cython.declare(cython.double, 1e-6)
 # Iterates that pass on the scaled problem alone, and fail to halve the error on the user's data;
 # or rays that are proofs there alone. After so many, a new centre is of more use than the engine.
 PATIENCE = cython.declare(cython.int, 3)
+LONG_PATIENCE = cython.declare(cython.int, 25)
+SPENT = cython.declare(cython.double, 1e-13)  # an engine gains little below this relative error
 # A centre gains at least this factor in scale, and magnifies the rounding in the data as much.
 MAGNIFICATION = cython.declare(cython.double, 100.0)
 FINEST = cython.declare(cython.double, 1e-15)  # the least tolerance that is put to an engine
@@ -147,8 +154,25 @@ class Monitor:
         self.idle += 1
         if self.error < 0.5 * self.record:
             self.record, self.idle = self.error, 0
-        if self.idle >= PATIENCE:
+        if self.idle >= (LONG_PATIENCE if self.is_travelling(point) else PATIENCE):
             self.verdict = Verdict.IMPRECISE
+            if self.is_refined():  # only a point that passes in full may replace it
+                self.verdict, self.best_error = Verdict.SOLVED, 1.0
+
+    def is_refined(self) -> bool:
+        """Whether the best point solves a recentred problem, and little is left on the user's."""
+        if not (self.magnified and self.best.error(self.asked.eps_abs, self.asked.eps_rel) <= 1):
+            return False
+        self.original.evaluate(self.answer)
+        return refined_error(self.original, self.answer, self.asked) <= 1
+
+    def is_travelling(self, point: Point) -> bool:
+        """Whether a slope is the worst error of the point just lifted, and is far from rounding.
+
+        The solution may then lie far along a flat valley, which magnifying would only lengthen.
+        """
+        slope = dual_error(self.original, self.trial, self.asked)
+        return slope >= self.error and point.dual > SPENT * (1.0 + point.dual_size)
 
     def check_limits(self) -> int:
         """Test the limits on iterations, time and work alone."""
