@@ -14,6 +14,7 @@ cpdef bint is_conflict(Problem problem, Point ray) noexcept nogil
 cdef double infeasibility_leak(Problem problem, Point ray) noexcept nogil
 cdef double unboundedness_leak(Problem problem, Point ray) noexcept nogil
 cdef Sum exact_support(Problem problem, Point ray) noexcept nogil
+cdef bint survives_rounding(Problem problem, Point ray) noexcept nogil
 cdef double rounding_level(Problem problem) noexcept nogil
 cdef double least_conflict(double terms, double weights) noexcept nogil
 cdef bint descends_for_ever(Problem problem, Point ray, double eps, bint nonconvex) noexcept nogil

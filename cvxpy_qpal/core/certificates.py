@@ -100,8 +100,10 @@ def exact_support(problem: Problem, ray: Point) -> Sum:
 
 def is_conflict(problem: Problem, ray: Point) -> bool:
     """Whether ray.y is a Farkas proof, and not of a bound like 1e-17 that stands for zero."""
-    if not proves_infeasible(problem, ray, EXACT):
-        return False
+    return proves_infeasible(problem, ray, EXACT) and survives_rounding(problem, ray)
+
+
+def survives_rounding(problem: Problem, ray: Point) -> bool:
     support, level = 0.0, rounding_level(problem)
     for i in range(problem.n + problem.m):
         if ray.w[i] != 0:

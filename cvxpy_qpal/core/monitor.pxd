@@ -45,6 +45,7 @@ cdef class Monitor:
     cdef bint proves(self, Verdict claim, Problem problem, Point ray, double eps) noexcept nogil
     cdef bint is_travelling(self, Point point) noexcept nogil
     cdef bint is_refined(self) noexcept nogil
+    cdef bint is_real_conflict(self) noexcept nogil
     cdef bint is_sound(self, Verdict claim, double eps) noexcept nogil
     cdef int make_exact(self, Verdict claim, double eps) except -1 nogil
     cdef bint confirms(self, Verdict claim) noexcept nogil

@@ -9,9 +9,9 @@ from cython.cimports.cvxpy_qpal.core.certificates import (
     drop_noise,
     infeasibility_error,
     infeasibility_leak,
-    is_conflict,
     proves_infeasible,
     proves_unbounded,
+    survives_rounding,
     unboundedness_error,
     unboundedness_leak,
 )
@@ -254,20 +254,21 @@ class Monitor:
         else:
             self.scaling.restore_direction(self.ray, self.middle)
             self.presolve.restore_direction(self.middle, self.certificate)
-        # A conflict that is tiny on the user's data counts only if its units explain that.
-        if claim == Verdict.INFEASIBLE and (
-            self.magnified or not is_conflict(self.problem, self.ray)
+        if self.proves(claim, self.original, self.certificate, EXACT) and (
+            claim == Verdict.UNBOUNDED or self.is_real_conflict()
         ):
-            holds = is_conflict(self.original, self.certificate)
-        else:
-            holds = self.proves(claim, self.original, self.certificate, EXACT)
-        if holds:
             self.verdict = claim
             return True
         self.refuted += 1
         if self.refuted >= PATIENCE:
             self.verdict = Verdict.IMPRECISE
         return self.refuted >= PATIENCE
+
+    def is_real_conflict(self) -> bool:
+        """One that is tiny on the user's data counts only if its units explain that."""
+        if not self.magnified and survives_rounding(self.problem, self.ray):
+            return True
+        return survives_rounding(self.original, self.certificate)
 
     def lift_best(self) -> float:
         """Make `answer` current, and return its error on the user's data."""

@@ -36,7 +36,8 @@ def plus_product(total: Sum, a: float, b: float) -> Sum:
 def plus_column(total: Sum, matrix: Csc, j: int, x: Vec) -> Sum:
     """Add the product of column j with x."""
     for p in range(matrix.start[j], matrix.start[j + 1]):
-        total = plus_product(total, matrix.value[p], x[matrix.row[p]])
+        if x[matrix.row[p]] != 0:  # rays and vertices are mostly zeros
+            total = plus_product(total, matrix.value[p], x[matrix.row[p]])
     return total
 
 
