@@ -7,7 +7,8 @@ terms, or else be lost in the rounding of the terms that cancel in it.
 
 import cython
 from cython.cimports.cvxpy_qpal.core.entrywise import Tolerance
-from cython.cimports.cvxpy_qpal.core.problem import Point, Problem, new_point
+from cython.cimports.cvxpy_qpal.core.intake import clone_point
+from cython.cimports.cvxpy_qpal.core.problem import Point, Problem
 from cython.cimports.cvxpy_qpal.linalg.exact import plus, rounded
 from cython.cimports.libc.math import INFINITY, fabs, hypot, sqrt
 
@@ -34,8 +35,7 @@ def new_tolerance(eps_abs: float, eps_rel: float) -> Tolerance:
 
 def is_solution(problem: Problem, point: Point, eps_abs: float, eps_rel: float) -> bool:
     """The test for a point that was found on other data. The point is left as it is."""
-    twin = new_point(problem.n, problem.m)
-    twin.assign(point)
+    twin = clone_point(point)
     problem.evaluate(twin)
     return entrywise_error(problem, twin, new_tolerance(eps_abs, eps_rel)) <= 1
 

@@ -36,7 +36,7 @@ NEGLIGIBLE = cython.declare(cython.double, 1e-6)
 # Iterates that pass on the scaled problem alone, and fail to halve the error on the user's data;
 # or rays that are proofs there alone. After so many, a new centre is of more use than the engine.
 PATIENCE = cython.declare(cython.int, 3)
-LONG_PATIENCE = cython.declare(cython.int, 25)
+LONG_PATIENCE = cython.declare(cython.int, 25)  # along a flat valley
 SPENT = cython.declare(cython.double, 1e-13)  # an engine gains little below this relative error
 # A centre gains at least this factor in scale, and magnifies the rounding in the data as much.
 MAGNIFICATION = cython.declare(cython.double, 100.0)
@@ -154,10 +154,12 @@ class Monitor:
         self.idle += 1
         if self.error < 0.5 * self.record:
             self.record, self.idle = self.error, 0
-        if self.idle >= (LONG_PATIENCE if self.is_travelling(point) else PATIENCE):
+        if self.idle < PATIENCE or (self.idle < LONG_PATIENCE and self.is_travelling(point)):
+            return
+        if self.is_refined():  # only a point that passes in full may replace it
+            self.verdict, self.best_error = Verdict.SOLVED, 1.0
+        else:
             self.verdict = Verdict.IMPRECISE
-            if self.is_refined():  # only a point that passes in full may replace it
-                self.verdict, self.best_error = Verdict.SOLVED, 1.0
 
     def is_refined(self) -> bool:
         """Whether the best point solves a recentred problem, and little is left on the user's."""

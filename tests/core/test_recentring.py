@@ -4,22 +4,16 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from by_hand import point_of
 from planted import INF, plant
 
 from cvxpy_qpal import Status, pipeline
-from cvxpy_qpal.core.problem import new_point
 from cvxpy_qpal.core.recentring import Recentring
 from cvxpy_qpal.inputs import read_problem
 from cvxpy_qpal.presolve.clocks import has_clock
 from cvxpy_qpal.presolve.shear import find_shear
 
 rational = np.vectorize(Fraction, otypes=[object])
-
-
-def point_at(problem, x, w):
-    point = new_point(problem.n, problem.m)
-    np.asarray(point.x)[:], np.asarray(point.w)[:] = x, w
-    return point
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -30,7 +24,7 @@ def test_the_new_data_lose_no_digit(seed):
     q = rng.uniform(1, 2, 12) - qp.P @ x - qp.A.T @ y
     b = qp.A @ x + rng.uniform(1, 2, 8)
     problem = read_problem(qp.P, q, qp.A, b, b, None, None)
-    seen = Recentring(problem, point_at(problem, x, np.r_[np.zeros(12), y]), 0.0).reduced
+    seen = Recentring(problem, point_of(problem, x=x, y=y), 0.0).reduced
     P, A = rational(problem.P.to_scipy().toarray()), rational(qp.A)
     cost = rational(q) + P @ rational(x) + A.T @ rational(y)
     np.testing.assert_allclose(seen.q, cost.astype(float), rtol=1e-15)
@@ -40,7 +34,7 @@ def test_the_new_data_lose_no_digit(seed):
 
 def test_only_dominant_multipliers_on_their_bounds_are_held():
     problem = read_problem(None, [1e10, 1, 1e10], None, None, None, 0.0, None)
-    point = point_at(problem, [1e-9, 1e-9, 0.5], [-1e10, -1, -1e10])
+    point = point_of(problem, x=[1e-9, 1e-9, 0.5], z=[-1e10, -1, -1e10])
     seen = Recentring(problem, point, 1e-6).reduced
     assert list(seen.upper) == [-1e-9, INF, INF] and list(seen.q) == [0, 1, 1e10]
     assert Recentring(problem, point, 0.0).held == 0
