@@ -30,7 +30,7 @@ DIRECTIVES = {
     "binding": False,
     "auto_pickle": False,
 }
-stamp = runpy.run_path(str(PACKAGE / "build_check.py"))
+stamp = runpy.run_path(str(PACKAGE / "upkeep" / "build_check.py"))
 
 
 class BuildAndStamp(build_ext):

@@ -2,15 +2,15 @@
 
 from pathlib import Path as _Path
 
-from cvxpy_qpal.build_check import require_fresh_build as _require_fresh_build
+from cvxpy_qpal.upkeep.build_check import require_fresh_build as _require_fresh_build
 
 _require_fresh_build(_Path(__file__).parent)
 
-from cvxpy_qpal.names import QPPAL, QPPAL_ALM, QPPAL_CQP, QPPAL_DQP, QPPAL_IPPMM
 from cvxpy_qpal.penalty import solve_penalized
 from cvxpy_qpal.plugin import explain, sweep
 from cvxpy_qpal.plugin import register as _register
 from cvxpy_qpal.result import Certificate, Result, Status
+from cvxpy_qpal.settings.names import QPPAL, QPPAL_ALM, QPPAL_CQP, QPPAL_DQP, QPPAL_IPPMM
 from cvxpy_qpal.solver import Solver, solve
 from cvxpy_qpal.structured import InverseHessian
 

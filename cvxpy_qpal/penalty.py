@@ -4,17 +4,22 @@ Each is stated as an ordinary QP with slack variables, on which its status is ve
 the slacks of the l1 form back into bounds on multipliers, so it solves the duals (4.2) and (4.4).
 """
 
+from __future__ import annotations
+
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import ArrayLike
 
-from cvxpy_qpal import inputs
-from cvxpy_qpal.core.intake import crossed_bounds
+from cvxpy_qpal.core import intake
+from cvxpy_qpal.core.copying import crossed_bounds
+from cvxpy_qpal.core.intake import Matrix
+from cvxpy_qpal.driver.forms import Hessian, split_hessian
 from cvxpy_qpal.result import Certificate, Result
 from cvxpy_qpal.solver import Solver
-from cvxpy_qpal.structured import InverseHessian, padded, stand_in
+from cvxpy_qpal.structured import InverseHessian, padded
 
 
 class Slackened(NamedTuple):
@@ -23,25 +28,25 @@ class Slackened(NamedTuple):
     origin: np.ndarray
     l: np.ndarray
     u: np.ndarray
-    slacks: Any
+    slacks: sp.csc_array
     cost: np.ndarray
 
 
 def solve_penalized(
-    P: Any,
-    q: Any,
-    A: Any,
-    l: Any = None,
-    u: Any = None,
-    lb: Any = None,
-    ub: Any = None,
+    P: Hessian | None,
+    q: ArrayLike | None,
+    A: Matrix | None,
+    l: ArrayLike | None = None,
+    u: ArrayLike | None = None,
+    lb: ArrayLike | None = None,
+    ub: ArrayLike | None = None,
     *,
-    weight: Any,
+    weight: ArrayLike,
     norm: float = 1,
     algorithm: str = "dqp",
-    x0: Any = None,
-    y0: Any = None,
-    **settings: Any,
+    x0: ArrayLike | None = None,
+    y0: ArrayLike | None = None,
+    **settings: object,
 ) -> Result:
     """Minimise x'Px/2 + q'x + ||weight * violation|| subject to lb <= x <= ub.
 
@@ -51,9 +56,9 @@ def solve_penalized(
     """
     if norm not in (1, np.inf):
         raise ValueError(f"norm must be 1 or inf, not {norm!r}")
-    plain = inputs.read_problem(stand_in(P), q, A, l, u, lb, ub)
+    plain = intake.read_problem(split_hessian(P)[1], q, A, l, u, lb, ub)
     n, m = plain.n, plain.m
-    weight = inputs.read_vector("weight", weight, m, False)
+    weight = intake.read_vector("weight", weight, m, False)
     if not np.all(weight > 0):
         raise ValueError("weight must be positive")
     lower, upper = np.array(plain.lower), np.array(plain.upper)
@@ -67,12 +72,12 @@ def solve_penalized(
     else:
         P = sp.block_diag([plain.P.to_scipy(), sp.csc_array((count, count))], format="csc")
     A = sp.hstack([plain.A.to_scipy()[rows.origin], rows.slacks], format="csc")
-    bounds = np.r_[lower[:n], np.zeros(count)], np.r_[upper[:n], np.full(count, np.inf)]
-    solver = Solver(P, np.r_[plain.q, rows.cost], A, rows.l, rows.u, *bounds, algorithm, **settings)
+    lb, ub = np.r_[lower[:n], np.zeros(count)], np.r_[upper[:n], np.full(count, np.inf)]
+    solver = Solver(P, np.r_[plain.q, rows.cost], A, rows.l, rows.u, lb, ub, algorithm, **settings)
     if x0 is not None:
-        x0 = np.r_[inputs.read_vector("x0", x0, n, True), np.zeros(count)]
+        x0 = np.r_[intake.read_vector("x0", x0, n, True), np.zeros(count)]
     if y0 is not None:
-        y0 = inputs.read_vector("y0", y0, m, True)[rows.origin]
+        y0 = intake.read_vector("y0", y0, m, True)[rows.origin]
         y0 = np.where(np.isfinite(np.where(y0 > 0, rows.u, rows.l)), y0, 0.0)
     return without_slacks(solver.solve(x0, y0), n, m, rows.origin)
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from cvxpy_qpal.core.intake import read_problem
 from cvxpy_qpal.core.monitor import Monitor
 from cvxpy_qpal.core.problem import Reduction, new_point
-from cvxpy_qpal.inputs import read_problem
 from cvxpy_qpal.linalg.watch import Watch
 from cvxpy_qpal.settings import Settings
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from cvxpy_qpal.names import ALGORITHMS
+from cvxpy_qpal.settings.names import ALGORITHMS
 
 every_name = pytest.mark.parametrize("name", ALGORITHMS)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 import cvxpy_qpal
 from cvxpy_qpal import Status
-from cvxpy_qpal.names import ALGORITHMS
+from cvxpy_qpal.settings.names import ALGORITHMS
 
 ENGINES = list(ALGORITHMS.values())
 INF = np.inf

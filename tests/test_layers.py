@@ -8,19 +8,18 @@ from pathlib import Path
 import pytest
 
 import cvxpy_qpal
-from cvxpy_qpal.build_check import require_fresh_build, write_stamp
+from cvxpy_qpal.upkeep.build_check import require_fresh_build, write_stamp
 
 PACKAGE = Path(cvxpy_qpal.__file__).parent
 LAYERS = [
-    {"linalg", "names", "result", "settings", "build_check"},
+    {"linalg", "result", "settings"},
     {"core"},
-    {"inputs", "presolve", "outcome", "report"},
+    {"presolve"},
     {"solvers"},
-    {"route"},
-    {"pipeline"},
-    {"structured"},
-    {"solver"},
+    {"driver"},
+    {"solver", "structured"},
     {"plugin", "penalty"},
+    {"upkeep"},
     {"__init__"},
 ]
 LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names}

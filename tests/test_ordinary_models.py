@@ -8,6 +8,7 @@ from scipy.optimize import isotonic_regression, linear_sum_assignment, linprog
 
 import cvxpy_qpal
 from cvxpy_qpal import Status
+from cvxpy_qpal.settings.names import ALGORITHMS
 
 UNIX = 1.7e9
 
@@ -149,7 +150,11 @@ def test_unix_times_give_no_false_proof(name, scaling):
     """Without scaling there is no shear, and the solve may give up; it must not prove anything."""
     t, sides = UNIX + 60 * np.arange(12), np.repeat([-1.0, 1.0], 6)
     lines = np.c_[np.ones(12), t]
-    options = {"algorithm": cvxpy_qpal.names.ALGORITHMS[name], "scaling": scaling, "max_iter": 3000}
+    options = {
+        "algorithm": ALGORITHMS[name],
+        "scaling": scaling,
+        "max_iter": 3000,
+    }
     margin = cvxpy_qpal.solve(np.diag([0, 7200]), [0, 0], sides[:, None] * lines, 1, **options)
     band = cvxpy_qpal.solve(None, [0, -660], lines, -1, 1, **options)
     for result, value in ((margin, 4), (band, -2)):

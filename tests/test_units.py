@@ -9,7 +9,7 @@ from planted import INF, QP, assert_infeasible, plant, plant_infeasible, plant_u
 from scipy.linalg import block_diag
 
 from cvxpy_qpal import Status, solve
-from cvxpy_qpal.names import ALGORITHMS
+from cvxpy_qpal.settings.names import ALGORITHMS
 
 seeded = settings(max_examples=60, derandomize=True, deadline=None)
 seeds = st.integers(0, 10**6)

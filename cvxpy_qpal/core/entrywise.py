@@ -6,8 +6,8 @@ terms, or else be lost in the rounding of the terms that cancel in it.
 """
 
 import cython
+from cython.cimports.cvxpy_qpal.core.copying import clone_point
 from cython.cimports.cvxpy_qpal.core.entrywise import Tolerance
-from cython.cimports.cvxpy_qpal.core.intake import clone_point
 from cython.cimports.cvxpy_qpal.core.problem import Point, Problem
 from cython.cimports.cvxpy_qpal.linalg.exact import plus, rounded
 from cython.cimports.libc.math import INFINITY, fabs, hypot, sqrt

@@ -1,181 +1,192 @@
-"""Checked copies between NumPy arrays and the compiled problem. Lengths are checked before."""
+"""From whatever the user passes to a checked, private copy of the problem."""
 
-from typing import Any
+from typing import NamedTuple, TypeAlias
 
-import cython
 import numpy as np
-from cython.cimports.cvxpy_qpal.core.certificates import least_conflict, rounding_level
-from cython.cimports.cvxpy_qpal.core.problem import (
-    Point,
-    Problem,
-    Reduction,
-    new_point,
-    new_problem,
-)
-from cython.cimports.cvxpy_qpal.linalg.arrays import copy, fill, indices, same, to_numpy, vector
-from cython.cimports.cvxpy_qpal.linalg.csc import Csc, new_csc
-from cython.cimports.libc.math import INFINITY, fabs
+import scipy.sparse as sp
+from numpy.typing import ArrayLike
 
-NO_BOUND = cython.declare(cython.double, 1e20)  # the customary spelling of an absent bound
+from cvxpy_qpal.core import copying
+from cvxpy_qpal.core.problem import Problem
+from cvxpy_qpal.linalg.csc import Csc
+
+LARGEST_INDEX = 2**30  # slacks double the count of rows, and indices are 32-bit
+SPARSE = (sp.sparray, sp.spmatrix)
+ASYMMETRY = 1e-6  # of the diagonal: what rounding in single precision leaves
 
 
-def import_matrix(name: str, nrows: int, ncols: int, start: Any, row: Any, value: Any) -> Csc:
-    """Copy compressed columns; None if their rows are unsorted or repeated."""
-    if start.shape[0] != ncols + 1 or start[0] != 0:
-        raise ValueError(f"{name} has a malformed index pointer")
-    for j in range(ncols):
-        if not start[j] <= start[j + 1] <= min(row.shape[0], value.shape[0]):
-            raise ValueError(f"{name} has a malformed index pointer")
-    matrix = new_csc(nrows, ncols, start[ncols])
-    ordered = cython.declare(cython.bint, True)
-    for j in range(ncols):
-        matrix.start[j + 1] = start[j + 1]
-        previous = -1
-        for p in range(start[j], start[j + 1]):
-            i = row[p]
-            if not 0 <= i < nrows:
-                raise ValueError(f"{name} has an index outside its shape: {i}")
-            if not fabs(value[p]) < INFINITY:
-                raise ValueError(f"{name} has an entry that is NaN or infinite")
-            ordered &= previous < i
-            previous = i
-            matrix.row[p] = i
-            matrix.value[p] = value[p]
-    return matrix if ordered else None
+class RawCsc(NamedTuple):
+    """Compressed columns as int32 and float64 arrays, which need no SciPy call."""
+
+    shape: tuple[int, int]
+    indptr: np.ndarray
+    indices: np.ndarray
+    data: np.ndarray
 
 
-def is_symmetric(matrix: Csc) -> bool:
-    """Whether a square matrix equals its transpose, in pattern and in value."""
-    seen = indices(matrix.ncols)
-    for j in range(matrix.ncols):
-        for p in range(matrix.start[j], matrix.start[j + 1]):
-            i = matrix.row[p]
-            mirror = matrix.start[i] + seen[i]
-            if mirror == matrix.start[i + 1] or matrix.row[mirror] != j:
-                return False
-            if matrix.value[mirror] != matrix.value[p]:
-                return False
-            seen[i] += 1
-    return True
+class RawCsr(NamedTuple):
+    """Compressed rows, likewise."""
+
+    shape: tuple[int, int]
+    indptr: np.ndarray
+    indices: np.ndarray
+    data: np.ndarray
 
 
-def same_pattern(first: Csc, second: Csc) -> bool:
-    if first.nnz != second.nnz:
-        return False
-    for j in range(first.ncols):
-        if first.start[j] != second.start[j]:
-            return False
-    for p in range(first.nnz):
-        if first.row[p] != second.row[p]:
-            return False
-    return True
+Matrix: TypeAlias = ArrayLike | sp.sparray | sp.spmatrix | RawCsc | RawCsr
 
 
-def copy_values(source: Csc, target: Csc, transposed: Csc) -> bool:
-    """Copy to a matrix of the same pattern and to its transpose, if any; True if they changed."""
-    if same(source.value, target.value):
-        return False
-    copy(source.value, target.value)
-    if transposed is not None:
-        target.transpose_values(transposed, indices(target.nrows))
-    return True
+def real_array(name: str, given: Matrix) -> np.ndarray:
+    if np.ma.is_masked(given):
+        raise ValueError(f"{name} has masked entries: fill them in")
+    try:
+        array = np.asarray(given.toarray() if isinstance(given, SPARSE) else given)
+        if array.dtype.kind not in "biufO":
+            raise TypeError(f"its type is {array.dtype}")
+        return np.asarray(array, dtype=float, order="C")
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"{name} must be an array of real numbers: {error}") from None
 
 
-def assemble(P: Csc, A: Csc, At: Csc) -> Problem:
-    """A problem with no cost and no bounds. One of A and At may be None."""
-    if A is None:
-        A = At.transpose()
-    elif At is None:
-        At = A.transpose()
-    lower, upper = vector(A.nrows + A.ncols), vector(A.nrows + A.ncols)
-    fill(lower, -INFINITY)
-    fill(upper, INFINITY)
-    return new_problem(P, vector(A.ncols), A, At, lower, upper)
+def read_vector(name: str, given: Matrix, size: int, finite: bool) -> np.ndarray:
+    """A checked vector, which may share memory with the input. A scalar is repeated."""
+    if not (type(given) is np.ndarray and given.dtype == float and given.flags.c_contiguous):
+        given = real_array(name, given)
+    if given.shape != (size,):
+        if given.shape not in ((), (size, 1), (1, size)):
+            raise ValueError(f"{name} must have length {size}, not shape {given.shape}")
+        given = given.ravel() if given.ndim else np.full(size, given)
+    copying.check_vector(name, given, finite)
+    return given
 
 
-def check_vector(name: str, values: Any, finite: bool) -> int:
-    for i in range(values.shape[0]):
-        if values[i] != values[i]:
-            raise ValueError(f"{name}[{i}] is NaN")
-        if finite and fabs(values[i]) == INFINITY:
-            raise ValueError(f"{name}[{i}] is infinite")
-    return 0
+def raw_matrix(name: str, given: Matrix) -> RawCsc | RawCsr:
+    if isinstance(given, RawCsc | RawCsr):
+        return given
+    matrix = given if isinstance(given, SPARSE) else real_array(name, given)
+    if matrix.ndim != 2:
+        raise ValueError(f"{name} must have two dimensions, not shape {matrix.shape}")
+    if matrix.dtype.kind not in "biuf":
+        raise TypeError(f"{name} must be an array of real numbers: its type is {matrix.dtype}")
+    if max(*matrix.shape, getattr(matrix, "nnz", 0)) >= LARGEST_INDEX:
+        raise ValueError(f"{name} is too large for 32-bit indices: its shape is {matrix.shape}")
+    return dense_rows(name, matrix) if isinstance(matrix, np.ndarray) else raw_sparse(name, matrix)
 
 
-def store_cost(problem: Problem, q: Any) -> None:
-    for j in range(problem.n):
-        problem.q[j] = q[j]
+def raw_sparse(name: str, given: sp.sparray) -> RawCsc | RawCsr:
+    if given.format not in ("csc", "csr"):
+        given = sp.csc_array(given, dtype=float)
+    kind = RawCsc if given.format == "csc" else RawCsr
+    indptr, indices = (narrow_indices(name, part) for part in (given.indptr, given.indices))
+    return kind(given.shape, indptr, indices, np.ascontiguousarray(given.data, dtype=float))
 
 
-def store_bounds(problem: Problem, values: Any, offset: int, upper: bool) -> None:
-    for i in range(values.shape[0]):
-        if upper:
-            problem.upper[offset + i] = values[i] if values[i] < NO_BOUND else INFINITY
-        else:
-            problem.lower[offset + i] = values[i] if values[i] > -NO_BOUND else -INFINITY
+def dense_rows(name: str, given: np.ndarray) -> RawCsr:
+    """The nonzero entries of an array. SciPy's conversion would outlast a small solve."""
+    stored = given != 0
+    indptr = np.zeros(len(given) + 1, dtype=np.intp)
+    np.cumsum(stored.sum(axis=1), out=indptr[1:])
+    columns = np.broadcast_to(np.arange(given.shape[1], dtype=np.intc), given.shape)
+    return RawCsr(given.shape, narrow_indices(name, indptr), columns[stored], given[stored])
 
 
-def copy_vectors(source: Problem, target: Problem) -> None:
-    copy(source.q, target.q)
-    copy(source.lower, target.lower)
-    copy(source.upper, target.upper)
+def narrow_indices(name: str, part: np.ndarray) -> np.ndarray:
+    if part.dtype != np.intc and np.abs(part).max(initial=0) >= LARGEST_INDEX:
+        raise ValueError(f"{name} has an index past the 32-bit range")
+    return np.ascontiguousarray(part, dtype=np.intc)
 
 
-def without_objective(problem: Problem) -> Problem:
-    """The same constraints, shared."""
-    n = problem.n
-    return new_problem(
-        new_csc(n, n, 0), vector(n), problem.A, problem.At, problem.lower, problem.upper
+def compressed(name: str, raw: RawCsc | RawCsr) -> Csc:
+    """A compiled copy: the matrix itself from columns, its transpose from rows."""
+    shape = raw.shape if isinstance(raw, RawCsc) else raw.shape[::-1]
+    matrix = copying.import_matrix(name, *shape, raw.indptr, raw.indices, raw.data)
+    if matrix is not None:
+        return matrix
+    tidy = sp.csc_array((raw.data, raw.indices, raw.indptr), shape=shape, copy=True)
+    tidy.sum_duplicates()
+    return compressed(name, raw_matrix(name, tidy))
+
+
+def empty_matrix(rows: int, columns: int) -> RawCsc:
+    return RawCsc(
+        (rows, columns), np.zeros(columns + 1, np.intc), np.zeros(0, np.intc), np.zeros(0)
     )
 
 
-def evaluate(problem: Problem, point: Point) -> None:
-    problem.evaluate(point)
+def read_hessian(given: Matrix | None, n: int) -> Csc:
+    raw = raw_matrix("P", empty_matrix(n, n) if given is None else given)
+    if raw.shape != (n, n):
+        raise ValueError(f"P must have shape {(n, n)} to match q, not {raw.shape}")
+    P = compressed("P", raw)
+    return P if copying.is_symmetric(P) else compressed("P", raw_matrix("P", symmetrised(P)))
 
 
-def crossed_bounds(problem: Problem) -> list[int]:
-    """The entries of v whose interval holds no number, by more than rounding explains."""
-    crossed, level = [], -1.0
-    for i in range(problem.n + problem.m):
-        low, high = problem.lower[i], problem.upper[i]
-        if low == INFINITY or high == -INFINITY:
-            crossed.append(i)
-        elif low > high:
-            level = rounding_level(problem) if level < 0 else level
-            if low - high > max(least_conflict(fabs(low) + fabs(high), 2.0), level):
-                crossed.append(i)
-    return crossed
+def symmetrised(P: Csc) -> sp.csc_array:
+    """(P + P')/2 with stored zeros kept, if P differs from it by rounding alone."""
+    given = P.to_scipy().tocoo()
+    difference = sp.coo_array(given - given.T)
+    root = np.sqrt(np.abs(given.diagonal()))
+    allowed = ASYMMETRY * root[difference.row] * root[difference.col]
+    if np.any(np.abs(difference.data) > allowed + 1e-14 * np.abs(given.data).max()):
+        raise ValueError("P is not symmetric: pass the whole matrix, not one triangle")
+    places = np.r_[given.row, given.col], np.r_[given.col, given.row]
+    return sp.csc_array((np.r_[given.data, given.data] / 2, places), shape=given.shape)
 
 
-def store_guess(problem: Problem, point: Point, x: Any, y: Any) -> None:
-    """Set x and y, and the z that they imply for the variables on a bound."""
-    for j in range(problem.n):
-        point.x[j] = x[j]
-    for i in range(problem.m):
-        point.y[i] = y[i]
-    problem.evaluate(point)
-    for j in range(problem.n):
-        pushed = x[j] - point.stationarity[j]
-        point.z[j] = pushed - min(max(pushed, problem.lower[j]), problem.upper[j])
+def read_constraints(given: Matrix | None, n: int, m: int | None = None) -> tuple[Csc, bool]:
+    """A or its transpose, whichever the input's format gives, and whether it is the transpose."""
+    raw = raw_matrix("A", empty_matrix(0, n) if given is None else given)
+    if raw.shape[1] != n or m not in (None, raw.shape[0]):
+        rows = "" if m is None else f"{m} rows and "
+        raise ValueError(f"A must have {rows}{n} columns, not shape {raw.shape}")
+    if raw.shape[0] + n >= LARGEST_INDEX:
+        raise ValueError(f"A is too large for 32-bit indices: its shape is {raw.shape}")
+    return compressed("A", raw), isinstance(raw, RawCsr)
 
 
-def carry_forward(reduction: Reduction, original: Point, reduced: Point) -> None:
-    reduction.reduce(original, reduced)
+def variable_count(P: Matrix | None, q: ArrayLike | None, A: Matrix | None) -> int:
+    if q is not None:
+        return q.size if type(q) is np.ndarray else real_array("q", q).size
+    for name, matrix in (("P", P), ("A", A)):
+        if matrix is not None:
+            return raw_matrix(name, matrix).shape[1]
+    raise ValueError("at least one of P, q and A is needed to give the number of variables")
 
 
-def carry_back_conflict(reduction: Reduction, reduced: Point, original: Point) -> None:
-    reduction.restore_multiplier_ray(reduced, original)
+def read_vectors(n: int, m: int, *given: ArrayLike | None) -> list[np.ndarray | None]:
+    """Check q, l, u, lb and ub, of which any may be None."""
+    return [
+        None if vector is None else read_vector(name, vector, size, name == "q")
+        for name, size, vector in zip(
+            ("q", "l", "u", "lb", "ub"), (n, m, m, n, n), given, strict=True
+        )
+    ]
 
 
-def clone_point(point: Point) -> Point:
-    twin = new_point(point.x.shape[0], point.y.shape[0])
-    twin.assign(point)
-    return twin
+def store_vectors(problem: Problem, vectors: list[np.ndarray | None]) -> None:
+    q, l, u, lb, ub = vectors
+    if q is not None:
+        copying.store_cost(problem, q)
+    n = problem.n
+    for bound, offset, upper in ((l, n, False), (u, n, True), (lb, 0, False), (ub, 0, True)):
+        if bound is not None:
+            copying.store_bounds(problem, bound, offset, upper)
 
 
-def export_point(point: Point) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Copies of x, y and z."""
-    for i in range(point.v.shape[0]):  # -0.0 would read as a negative weight
-        point.v[i] += 0.0
-        point.w[i] += 0.0
-    return to_numpy(point.x), to_numpy(point.y), to_numpy(point.z)
+def read_problem(
+    P: Matrix | None,
+    q: ArrayLike | None,
+    A: Matrix | None,
+    l: ArrayLike | None,
+    u: ArrayLike | None,
+    lb: ArrayLike | None,
+    ub: ArrayLike | None,
+) -> Problem:
+    n = variable_count(P, q, A)
+    if n == 0:
+        raise ValueError("the problem has no variables")
+    if A is None and any(bound is not None and np.size(bound) for bound in (l, u)):
+        raise ValueError("l and u bound the rows of A, which is missing; lb and ub bound x")
+    problem = copying.assemble(read_hessian(P, n), *read_constraints(A, n))
+    store_vectors(problem, read_vectors(n, problem.m, q, l, u, lb, ub))
+    return problem

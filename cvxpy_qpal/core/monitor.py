@@ -1,7 +1,8 @@
 """The one place that decides how a solve ends. Engines propose; the monitor verifies."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
-from typing import Any
 
 import cython
 from cython.cimports.cvxpy_qpal.core.certificates import (
@@ -28,6 +29,8 @@ from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, copy, norm_inf
 from cython.cimports.cvxpy_qpal.linalg.kkt import Kkt, KktMatrix, exact_system
 from cython.cimports.cvxpy_qpal.linalg.watch import Halt, Watch
 from cython.cimports.libc.math import INFINITY
+
+from cvxpy_qpal.settings import Settings
 
 # A ray whose error in norm is above this is not worth the entry-by-entry tests.
 PROMISING = cython.declare(cython.double, 1e-4)
@@ -75,7 +78,9 @@ class Monitor:
         self.trial = new_point(self.original.n, self.original.m)
         self.certificate = self.trial  # the last thing that a solve lifts is its proof
 
-    def begin(self, watch: Watch, settings: Any, log: Callable | None) -> None:
+    def begin(
+        self, watch: Watch, settings: Settings, log: Callable[[Monitor, Point], None] | None
+    ) -> None:
         """Start a solve. `log(monitor, point)` is called at each check."""
         self.watch = watch
         self.log = log

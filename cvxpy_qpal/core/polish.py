@@ -5,8 +5,6 @@ they stay close to it, and so inside their bounds. Revising all wrong entries at
 primal-dual active-set method: it can cycle, but from a good guess it ends in a few rounds.
 """
 
-from typing import Any
-
 import cython
 from cython.cimports.cvxpy_qpal.core.monitor import Monitor
 from cython.cimports.cvxpy_qpal.core.problem import Point, Problem, new_point
@@ -35,7 +33,7 @@ class Polisher:
     `point.stationarity` leaves z out here: it is Px + q + A'y.
     """
 
-    succeeded: Any
+    succeeded: int
 
     def __init__(self, problem: Problem, kkt: Kkt) -> None:
         self.problem, self.kkt = problem, kkt
@@ -57,7 +55,7 @@ class Polisher:
             self.load(origin, judge.watch)
             self.guess()
             self.iterate(judge, rounds, enough)
-        return self.succeeded
+        return self.succeeded != 0
 
     def clear(self) -> None:
         fill(self.side, 0.0)

@@ -57,7 +57,7 @@ def clone(x: Vec) -> Vec:
     return twin
 
 
-def to_numpy(x: Vec) -> object:
+def to_numpy(x: Vec) -> np.ndarray:
     """A NumPy array that owns a copy of x."""
     array = np.empty(x.shape[0])
     copy(x, array)

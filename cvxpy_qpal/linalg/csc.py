@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import cython
 import numpy as np
 import scipy.sparse as sp
@@ -86,7 +84,7 @@ class Csc:
             target.value[cursor[i]] = self.value[p]
             cursor[i] += 1
 
-    def to_scipy(self) -> Any:
+    def to_scipy(self) -> sp.csc_array:
         parts = np.array(self.value), np.array(self.row), np.array(self.start)
         return sp.csc_array(parts, shape=(self.nrows, self.ncols))
 
@@ -110,7 +108,7 @@ def new_csc(nrows: int, ncols: int, nnz: int) -> Csc:
     return matrix
 
 
-def from_scipy(matrix: Any) -> Csc:
+def from_scipy(matrix: np.ndarray | sp.sparray) -> Csc:
     """A copy of a dense or SciPy matrix that is known to be valid."""
     csc = sp.csc_array(matrix, dtype=float, copy=True)
     csc.sum_duplicates()

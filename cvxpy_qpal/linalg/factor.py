@@ -12,6 +12,10 @@ class Factor:
     call, in the operations that `Watch` counts.
     """
 
+    name: str
+    factor_cost: float
+    solve_cost: float
+
     def factor(self, values: Vec, diagonal: Vec, floor: Vec, watch: Watch) -> int:
         """Factor anew, and return how many pivots had to be replaced.
 

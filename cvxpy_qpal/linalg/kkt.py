@@ -9,10 +9,10 @@ its equation, so one analysis of the pattern serves every active set.
 
 from __future__ import annotations
 
-from typing import Any
 from weakref import ref
 
 import cython
+import numpy as np
 from cython.cimports.cvxpy_qpal.linalg.arrays import (
     Vec,
     axpy,
@@ -30,7 +30,7 @@ from cython.cimports.cvxpy_qpal.linalg.watch import Halt, Watch
 from cython.cimports.libc.math import INFINITY
 
 from cvxpy_qpal.linalg.backends import make_factor
-from cvxpy_qpal.linalg.symbolic import analyse
+from cvxpy_qpal.linalg.symbolic import Symbolic, analyse
 
 DIRECTIONS = cython.declare(cython.int, 8)  # kept by refinement before it restarts
 
@@ -40,6 +40,8 @@ class KktMatrix:
 
     It follows the values of P, A and At = A' on `refresh`. `separable` says that P is diagonal.
     """
+
+    symbolic: Symbolic | None
 
     def __init__(self, P: Csc, A: Csc, At: Csc) -> None:
         self.P, self.A, self.At = P, A, At
@@ -52,7 +54,7 @@ class KktMatrix:
         self.lower = new_csc(self.n + self.m, self.n + self.m, below + self.A.nnz)
         self.hessian_diagonal = vector(self.n)
         self.product_cost = self.P.nnz + 2.0 * self.A.nnz + 4.0 * (self.n + self.m)
-        self.systems: dict[str, Any] = {}  # weak, or a factor would wait for the cycle collector
+        self.systems: dict[str, ref[DirectKkt]] = {}  # or a factor would await the cycle collector
         self.refresh()
 
     def refresh(self) -> None:
@@ -78,9 +80,9 @@ class KktMatrix:
                 if system() is not None:
                     cython.cast(DirectKkt, system()).factored = False
 
-    def analysis(self, watch: Watch) -> Any:
+    def analysis(self, watch: Watch) -> Symbolic:
         """The ordering and symbolic factorisation of `lower`, computed on first use."""
-        if self.symbolic is None:  # type: ignore[has-type]
+        if self.symbolic is None:
             self.symbolic = analyse(self.lower, watch)
         return self.symbolic
 
@@ -111,6 +113,12 @@ class KktMatrix:
 class Kkt:
     """A way to solve the system. Costs are in the operations that `Watch` counts."""
 
+    matrix: KktMatrix
+    name: str
+    factor_cost: float
+    solve_cost: float
+    residual: float
+
     def factor(self, diagonal: Vec, watch: Watch) -> int:
         """Prepare for solves with this d; return how many pivots had to be repaired."""
         with cython.gil:
@@ -124,7 +132,7 @@ class Kkt:
         with cython.gil:
             raise NotImplementedError
 
-    def factor_and_solve(self, diagonal: Any, rhs: Any, tolerance: float) -> Any:
+    def factor_and_solve(self, diagonal: Vec, rhs: Vec, tolerance: float) -> np.ndarray:
         """Both steps for callers in Python."""
         watch = Watch()
         solution = vector(len(rhs))

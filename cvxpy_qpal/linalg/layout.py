@@ -153,7 +153,7 @@ def check_room(entries: float, bytes: float) -> int:
 def layout_of(symbolic: Symbolic, blocked: bool) -> Layout:
     """The layout with supernodes, which is kept for the next factor, or one without."""
     if blocked and symbolic.layout is not None:
-        return symbolic.layout
+        return cython.cast(Layout, symbolic.layout)
     parts = symbolic.partition if blocked else partition(symbolic, False)
     check_room(max(parts.entries, parts.products), parts.bytes)
     size = symbolic.size

@@ -51,6 +51,7 @@ class Symbolic:
     parent: Ints
     count: Ints
     partition: Partition
+    layout: object  # kept by `layout_of`, whose module imports this one
 
 
 def analyse(pattern: Csc, watch: Watch) -> Symbolic:

@@ -9,7 +9,7 @@ import cvxpy.settings as keys
 import numpy as np
 import scipy.sparse as sp
 
-from cvxpy_qpal.inputs import RawCsc, RawCsr
+from cvxpy_qpal.core.intake import RawCsc, RawCsr
 
 STOCK_KEYS = frozenset({keys.P, keys.Q, keys.A, keys.B, keys.F, keys.G})
 

@@ -12,10 +12,10 @@ import numpy as np
 import scipy.sparse as sp
 from cvxpy.reductions.solution import Solution
 
-from cvxpy_qpal.names import QPPAL
 from cvxpy_qpal.plugin import sparse_certificates
 from cvxpy_qpal.plugin.data import arrays_of
 from cvxpy_qpal.plugin.interface import split_duals
+from cvxpy_qpal.settings.names import QPPAL
 
 HELPER_COST = 0.01  # rows and variables that CVXPY adds are never shown, so they are nearly free
 SHOWN_ENTRIES = 8

@@ -11,11 +11,11 @@ from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers import defines
 from cvxpy.reductions.solvers.qp_solvers.qp_solver import QpSolver
 
-from cvxpy_qpal.names import ALGORITHMS
 from cvxpy_qpal.plugin.citations import citation
 from cvxpy_qpal.plugin.data import Arrays, ProblemData, arrays_of
 from cvxpy_qpal.plugin.parameter_map import ParameterMap
 from cvxpy_qpal.result import Result, Status
+from cvxpy_qpal.settings.names import ALGORITHMS
 from cvxpy_qpal.solver import Solver
 
 DUAL_PLACES = "dual_places"  # our one addition to CVXPY's inverse data

@@ -13,7 +13,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 import scipy.sparse as sp
 
-from cvxpy_qpal.inputs import RawCsc, RawCsr
+from cvxpy_qpal.core.intake import RawCsc, RawCsr
 from cvxpy_qpal.plugin.data import Arrays, narrow
 
 Raw = TypeVar("Raw", RawCsc, RawCsr)

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from cvxpy_qpal.inputs import read_problem
+from cvxpy_qpal.core.intake import read_problem
 from cvxpy_qpal.plugin.data import Arrays
 from cvxpy_qpal.presolve.dust import without_dust
 from cvxpy_qpal.result import Status

@@ -17,8 +17,8 @@ from typing import Any, NamedTuple
 import cvxpy as cp
 from cvxpy.lin_ops.lin_utils import ID_COUNTER
 
-from cvxpy_qpal.names import ALGORITHMS, QPPAL
-from cvxpy_qpal.solver import checked_settings
+from cvxpy_qpal.settings import checked_settings
+from cvxpy_qpal.settings.names import ALGORITHMS, QPPAL
 
 ERROR = "error"
 PROGRESS_SECONDS = 2.0  # a shorter sweep is silent

@@ -6,8 +6,9 @@ one in a tiny unit, so the level decides: noise is tiny both beside its neighbou
 
 import numpy as np
 import scipy.sparse as sp
+from numpy.typing import ArrayLike
 
-from cvxpy_qpal.core import intake
+from cvxpy_qpal.core import copying
 from cvxpy_qpal.core.problem import Point, Problem
 from cvxpy_qpal.linalg.csc import from_scipy
 
@@ -39,13 +40,13 @@ def without_dust(problem: Problem, solution: Point | None) -> Problem | None:
 
 def with_data(problem: Problem, P: sp.sparray, q: np.ndarray, A: sp.coo_array) -> Problem:
     A.eliminate_zeros()
-    copy = intake.assemble(from_scipy(P), from_scipy(A), None)
-    intake.copy_vectors(problem, copy)
-    intake.store_cost(copy, q)
+    copy = copying.assemble(from_scipy(P), from_scipy(A), False)
+    copying.copy_vectors(problem, copy)
+    copying.store_cost(copy, q)
     return copy
 
 
-def has_tiny_entry(values: np.ndarray) -> bool:
+def has_tiny_entry(values: ArrayLike) -> bool:
     sizes = np.abs(values)
     return bool(np.any((sizes > 0) & (sizes <= NOISE)))
 

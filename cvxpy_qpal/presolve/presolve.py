@@ -24,6 +24,9 @@ class Presolve(Reduction):
     left in the reduced problem, for an engine to find.
     """
 
+    certificate: Point | None
+    elimination: Reduction | None
+
     def __init__(self, problem: Problem, full: bool) -> None:
         self.original = problem
         self.merging = Merging(problem, full)

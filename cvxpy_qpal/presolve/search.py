@@ -61,7 +61,7 @@ class Search:
         memory = calloc(At.ncols + 1, cython.sizeof(Activity))
         if not memory:
             raise MemoryError("no memory for presolve")
-        self.activities = cython.cast(cython.pointer(Activity), memory)
+        self.activities = cython.cast(cython.pointer[Activity], memory)
         self.shape, self.growth = indices(self.n), vector(self.n)
         fill(self.growth, 1.0)
         for j in range(self.n):

@@ -11,7 +11,7 @@ import numpy as np
 import scipy.linalg as la
 import scipy.sparse as sp
 
-from cvxpy_qpal.core import intake
+from cvxpy_qpal.core import copying
 from cvxpy_qpal.core.problem import Problem
 from cvxpy_qpal.core.substitution import Substitution
 from cvxpy_qpal.linalg.csc import from_scipy
@@ -38,7 +38,7 @@ class Shear(Substitution):
         self.mixed, self.added = columns.sources(), rows.sources()
         A = sp.vstack([self.S @ (problem.A.to_scipy() @ self.T), self.T[self.mixed]])
         P = self.T.T @ problem.P.to_scipy() @ self.T
-        reduced = intake.assemble(from_scipy((P + P.T) / 2), from_scipy(A), None)
+        reduced = copying.assemble(from_scipy((P + P.T) / 2), from_scipy(A), False)
         place = np.arange(n + m)
         place[self.mixed] = n + m + np.arange(self.mixed.size)
         self.lines = sp.csr_array((np.ones(n + m), (place, np.arange(n + m))))
@@ -60,8 +60,8 @@ class Shear(Substitution):
         for bounds, absent, is_upper in ((lower, -np.inf, False), (upper, np.inf, True)):
             moved = self.lines @ (bounds + shift)
             moved[self.mixed] = absent
-            intake.store_bounds(self.reduced, moved, 0, is_upper)
-        intake.store_cost(self.reduced, self.T.T @ np.asarray(self.original.q))
+            copying.store_bounds(self.reduced, moved, 0, is_upper)
+        copying.store_cost(self.reduced, self.T.T @ np.asarray(self.original.q))
         return False
 
 

@@ -44,6 +44,9 @@ class Tape:
     `conflict` is the first step that found the problem infeasible, or -1.
     """
 
+    steps: cython.pointer[Step]
+    terms: cython.pointer[Term]
+
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         size = self.problem.n + self.problem.m
@@ -53,8 +56,8 @@ class Tape:
         self.rewind()
 
     def __dealloc__(self) -> None:
-        free(self.steps)  # type: ignore[has-type]
-        free(self.terms)  # type: ignore[has-type]
+        free(self.steps)
+        free(self.terms)
 
     def rewind(self) -> None:
         copy(self.problem.lower, self.lower)
@@ -67,10 +70,10 @@ class Tape:
         """A new step, not yet applied. `entry` tells where a later pivot is to be read."""
         if self.length == self.step_room:
             room = 2 * self.step_room + 64
-            memory = realloc(self.steps, room * cython.sizeof(Step))  # type: ignore[has-type]
+            memory = realloc(self.steps, room * cython.sizeof(Step))
             if not memory:
                 raise MemoryError("no memory for presolve")
-            self.steps, self.step_room = cython.cast(cython.pointer(Step), memory), room
+            self.steps, self.step_room = cython.cast(cython.pointer[Step], memory), room
         step = cython.address(self.steps[self.length])
         self.length += 1
         step.kind, step.line, step.partner = kind, line, partner
@@ -82,10 +85,10 @@ class Tape:
         """Give the last step the entries of a line, but for the one that crosses `left_out`."""
         if self.term_count + graph.count[line] > self.term_room:
             room = 2 * self.term_room + graph.count[line] + 256
-            memory = realloc(self.terms, room * cython.sizeof(Term))  # type: ignore[has-type]
+            memory = realloc(self.terms, room * cython.sizeof(Term))
             if not memory:
                 raise MemoryError("no memory for presolve")
-            self.terms, self.term_room = cython.cast(cython.pointer(Term), memory), room
+            self.terms, self.term_room = cython.cast(cython.pointer[Term], memory), room
         link = graph.first[line]
         while link:
             if graph.other[link] != left_out:

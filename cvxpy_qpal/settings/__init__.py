@@ -2,12 +2,13 @@
 
 import difflib
 import warnings
-from typing import Any
+from collections.abc import Mapping
 
 from cvxpy_qpal.settings.alm import AlmSettings
 from cvxpy_qpal.settings.cqp import CqpSettings
 from cvxpy_qpal.settings.dqp import DqpSettings
 from cvxpy_qpal.settings.krylov import KrylovSettings
+from cvxpy_qpal.settings.names import ALGORITHMS
 from cvxpy_qpal.settings.shared import SharedSettings
 
 # Options of OSQP's ADMM iteration. Ignoring them lets a user swap the solver name and no more.
@@ -22,7 +23,7 @@ OSQP_OLD_NAMES = {"polish": "polishing", "warm_start": "warm_starting"}
 class Settings(SharedSettings, AlmSettings, CqpSettings, DqpSettings, KrylovSettings):
     """Read-only. An instance stores only what differs from the class's defaults."""
 
-    def __init__(self, **given: Any) -> None:
+    def __init__(self, **given: object) -> None:
         if not given:
             return
         if ignored := sorted(OSQP_ONLY.intersection(given)):
@@ -37,8 +38,21 @@ class Settings(SharedSettings, AlmSettings, CqpSettings, DqpSettings, KrylovSett
         if self.eps_abs == 0 and self.eps_rel == 0:
             raise ValueError("settings eps_abs and eps_rel cannot both be 0")
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("settings are read-only")
+
+
+def checked_settings(algorithm: str, given: Mapping[str, object]) -> Settings:
+    if algorithm not in ALGORITHMS.values():
+        known = ", ".join(map(repr, ALGORITHMS.values()))
+        raise ValueError(f"algorithm must be one of {known}, not {algorithm!r}")
+    settings = Settings(**given)
+    if settings.nonconvex and algorithm not in ("auto", "alm"):
+        raise ValueError(f"nonconvex=True needs algorithm 'auto' or 'alm', not {algorithm!r}")
+    if settings.linear_solver == "krylov":
+        if algorithm not in ("auto", "ippmm") or settings.nonconvex:
+            raise ValueError("linear_solver='krylov' needs the IP-PMM engine and a convex problem")
+    return settings
 
 
 def unknown_name_message(name: str) -> str:

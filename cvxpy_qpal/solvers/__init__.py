@@ -1,1 +1,1 @@
-"""The engines and the automatic choice among them."""
+"""The four engines, and what they share."""

@@ -4,8 +4,8 @@ import pytest
 from by_hand import monitor_of, point_of
 
 from cvxpy_qpal.core.entrywise import is_solution
+from cvxpy_qpal.core.intake import read_problem
 from cvxpy_qpal.core.monitor import Verdict
-from cvxpy_qpal.inputs import read_problem
 
 
 def monitor_with(penalty, magnified):

@@ -6,13 +6,13 @@ from by_hand import monitor_of, point_of
 from planted import INF, plant, plant_infeasible, plant_unbounded
 
 from cvxpy_qpal.core.certificates import proves_infeasible, proves_unbounded
+from cvxpy_qpal.core.intake import read_problem
 from cvxpy_qpal.core.monitor import Verdict
-from cvxpy_qpal.core.problem import Reduction
-from cvxpy_qpal.inputs import read_problem
+from cvxpy_qpal.driver.diagnosis import find_certificate
+from cvxpy_qpal.driver.run import Run
+from cvxpy_qpal.driver.workspace import plain_workspace
 from cvxpy_qpal.linalg.watch import Watch
 from cvxpy_qpal.settings import Settings
-from cvxpy_qpal.solvers.diagnosis import find_certificate
-from cvxpy_qpal.solvers.workspace import Workspace
 
 
 @pytest.mark.parametrize("leak, upper, proof", [(0, 0.9, True), (1e-12, 0.9, False), (0, 1, False)])
@@ -84,7 +84,7 @@ def test_second_phase_alone(seed):
         (plant_unbounded(seed), Verdict.UNBOUNDED),
         (plant(seed, rank=2)[0], Verdict.UNDECIDED),
     ]:
-        work = Workspace(Reduction(read_problem(**vars(qp))), Settings())
-        work.begin(Watch(), None)
+        work = plain_workspace(read_problem(**vars(qp)), Settings())
+        work.begin(Run(Watch(), None, []))
         find_certificate(work)
         assert work.monitor.verdict == verdict

@@ -7,9 +7,10 @@ import pytest
 from by_hand import point_of
 from planted import INF, plant
 
-from cvxpy_qpal import Status, pipeline
+from cvxpy_qpal import Status
+from cvxpy_qpal.core.intake import read_problem
 from cvxpy_qpal.core.recentring import Recentring
-from cvxpy_qpal.inputs import read_problem
+from cvxpy_qpal.driver import pipeline
 from cvxpy_qpal.presolve.clocks import has_clock
 from cvxpy_qpal.presolve.shear import find_shear
 

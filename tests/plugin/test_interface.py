@@ -10,9 +10,9 @@ import pytest
 from cvxpy.reductions.solvers import defines
 from models import answer, every_name, portfolio, random_qp, reference
 
-from cvxpy_qpal.names import ALGORITHMS
 from cvxpy_qpal.plugin import register
 from cvxpy_qpal.result import Result, Status
+from cvxpy_qpal.settings.names import ALGORITHMS
 
 
 @pytest.fixture

@@ -118,7 +118,7 @@ def test_interrupt_leaves_a_usable_solver(engine, monkeypatch, ctrl_c):
     qp, _ = plant(6, 30, 30)
     solver = Solver(**vars(qp), algorithm=engine, history=True)
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("cvxpy_qpal.report.Log.__call__", lambda *_: _thread.interrupt_main())
+        patch.setattr("cvxpy_qpal.driver.log.Log.__call__", lambda *_: _thread.interrupt_main())
         solver.solve()
     assert_optimal(qp, solver.solve())
 

@@ -5,14 +5,17 @@ of the constant may move no column or all of them, so it is set from the number 
 """
 
 from math import inf, log
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from cvxpy_qpal.linalg.krylov.memory import allowance
 from cvxpy_qpal.linalg.krylov.methods import spend
+from cvxpy_qpal.linalg.krylov.preconditioner import Preconditioner
 from cvxpy_qpal.linalg.krylov.sparsified import Sparsified
 from cvxpy_qpal.linalg.krylov.spectrum import update_low_rank
+from cvxpy_qpal.linalg.watch import Watch
+from cvxpy_qpal.settings import Settings
 
 # Counts of conjugate gradient iterations, in all solves with one preconditioner.
 FEW_ITERATIONS = 20
@@ -43,7 +46,7 @@ class Dropping:
     whether it is `coupled` by the entries of P.
     """
 
-    def __init__(self, preconditioner: Any, settings: Any, slowness: int) -> None:
+    def __init__(self, preconditioner: Preconditioner, settings: Settings, slowness: int) -> None:
         self.preconditioner, self.matrix = preconditioner, preconditioner.matrix
         self.settings, self.slowness = settings, slowness
         self.allowance = allowance(settings.memory_limit)
@@ -51,7 +54,7 @@ class Dropping:
 
     def restart(self) -> None:
         """Go back to keeping nothing: until `steer` is called, the preconditioner is Jacobi's."""
-        self.current = Sparsified(self.matrix, np.empty(0, int), False, 0.0, None)
+        self.current = Sparsified(self.matrix, np.empty(0, int), False, 0.0, Watch())
         self.refused = Refusal()
         self.constant, self.growth = inf, 1.0
         self.budget = self.krylov_work = 0.0
@@ -95,7 +98,7 @@ class Dropping:
         retry = 2.0 * self.iterations if self.rejected else 0.0
         return max(least, retry, min(break_even, least + 20.0 * self.iterations))
 
-    def prepare(self, mu: float, watch: Any) -> int:
+    def prepare(self, mu: float, watch: Watch) -> int:
         """Choose the columns and factor; return how many pivots had to be repaired."""
         if self.budget:
             self.choose(min(max(mu, 1e-30), 1.0), watch)
@@ -108,7 +111,7 @@ class Dropping:
             update_low_rank(self.preconditioner, rank, watch)
         return repaired
 
-    def choose(self, scale: float, watch: Any) -> None:
+    def choose(self, scale: float, watch: Watch) -> None:
         """Analyse ever fewer of the heaviest columns until their factor is within the limits."""
         n, held = self.matrix.n, self.current.kept.size
         settled = self.growth == 1 if held == 0 else held == n and self.growth >= 1

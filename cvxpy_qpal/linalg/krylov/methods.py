@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import cython
 from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, axpy, copy, dot, fill, norm_inf, vector
 from cython.cimports.cvxpy_qpal.linalg.krylov.preconditioner import Preconditioner
@@ -190,6 +188,6 @@ class Minres(Method):
             self.residual[i] -= length * image
 
 
-def spend(watch: Any, operations: float) -> bool:
+def spend(watch: Watch, operations: float) -> bool:
     """`Watch.spend`, for callers in Python."""
     return bool(cython.cast(Watch, watch, typecheck=True).spend(operations))

@@ -6,14 +6,14 @@ preconditioner (2.7) keeps only some columns of A. Equation numbers are those of
 
 from __future__ import annotations
 
-from typing import Any
-
 import cython
 from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, Vec, axpy, copy, dot, fill, vector
+from cython.cimports.cvxpy_qpal.linalg.csc import Csc
 from cython.cimports.cvxpy_qpal.linalg.factor import Factor
 from cython.cimports.cvxpy_qpal.linalg.kkt import KktMatrix
 from cython.cimports.cvxpy_qpal.linalg.ordering import adjacency
-from cython.cimports.cvxpy_qpal.linalg.symbolic import best_minimum_degree
+from cython.cimports.cvxpy_qpal.linalg.symbolic import Symbolic, best_minimum_degree
+from cython.cimports.cvxpy_qpal.linalg.watch import Watch
 from cython.cimports.libc.math import INFINITY
 
 from cvxpy_qpal.linalg.symbolic import completed
@@ -121,6 +121,6 @@ class Preconditioner:
         return self.solve_normal(r[n:], out[n:])
 
 
-def analyse_quickly(pattern: Any, watch: Any) -> Any:
+def analyse_quickly(pattern: Csc, watch: Watch) -> Symbolic:
     """`analyse` without nested dissection, which seldom pays on a pattern that is factored once."""
     return completed(best_minimum_degree(adjacency(pattern), watch), pattern)

@@ -1,15 +1,16 @@
 """The KKT matrix of some columns of A: its pattern, its analysis and its factors."""
 
-from typing import Any
-
 import numpy as np
 import scipy.sparse as sp
 
 from cvxpy_qpal.linalg.backends import make_factor, refactor
-from cvxpy_qpal.linalg.csc import from_scipy
+from cvxpy_qpal.linalg.csc import Csc, from_scipy
+from cvxpy_qpal.linalg.factor import Factor
+from cvxpy_qpal.linalg.kkt import KktMatrix
 from cvxpy_qpal.linalg.krylov.methods import spend
-from cvxpy_qpal.linalg.krylov.preconditioner import analyse_quickly
+from cvxpy_qpal.linalg.krylov.preconditioner import Preconditioner, analyse_quickly
 from cvxpy_qpal.linalg.symbolic import analyse
+from cvxpy_qpal.linalg.watch import Watch
 
 # The kept columns add this share of their diagonal. It outweighs the rounding errors of the
 # factorisation in any order, which could otherwise make the preconditioner indefinite.
@@ -20,7 +21,7 @@ DISSECTION_PAYS = 2e4  # from this cost of a factorisation, for each node and ed
 class Block:
     """The part of the KKT matrix on some unknowns, with only the `allowed` entries."""
 
-    def __init__(self, lower: Any, unknowns: np.ndarray, allowed: np.ndarray, watch: Any) -> None:
+    def __init__(self, lower: Csc, unknowns: np.ndarray, allowed: np.ndarray, watch: Watch) -> None:
         place = np.full(lower.ncols, -1, np.intc)
         place[unknowns] = np.arange(unknowns.size)
         rows, columns = place[np.asarray(lower.row)], np.repeat(place, np.diff(lower.start))
@@ -28,17 +29,17 @@ class Block:
         self.source = np.flatnonzero(allowed & (rows >= 0) & (columns >= 0))
         entries = np.ones(self.source.size), (rows[self.source], columns[self.source])
         pattern = from_scipy(sp.coo_array(entries, shape=(unknowns.size, unknowns.size)))
-        self.symbolic: Any = analyse_quickly(pattern, watch)
+        self.symbolic = analyse_quickly(pattern, watch)
         spend(watch, 40.0 * (pattern.nnz + pattern.ncols) + 10.0 * lower.nnz)
-        self.ldl: Any = None
+        self.ldl: Factor | None = None
 
-    def dissect(self, budget: float, watch: Any) -> None:
+    def dissect(self, budget: float, watch: Watch) -> None:
         """Try nested dissection too, if it may repay its cost and bring the factor in budget."""
         pattern = self.symbolic.pattern
         if DISSECTION_PAYS * (pattern.nnz + pattern.ncols) < self.symbolic.factor_cost < 3 * budget:
             self.symbolic = analyse(pattern, watch)
 
-    def factor(self, pivots: np.ndarray, floor: np.ndarray, watch: Any) -> int:
+    def factor(self, pivots: np.ndarray, floor: np.ndarray, watch: Watch) -> int:
         """An infinite pivot cuts its unknown off from the others."""
         if self.ldl is None:
             self.ldl = make_factor(self.symbolic, "auto")
@@ -59,23 +60,23 @@ class Sparsified:
     """
 
     def __init__(
-        self, matrix: Any, kept: np.ndarray, coupled: bool, budget: float, watch: Any
+        self, matrix: KktMatrix, kept: np.ndarray, coupled: bool, budget: float, watch: Watch
     ) -> None:
         self.matrix, self.coupled = matrix, coupled
         self.kept = np.sort(kept).astype(np.intc)
         self.blocks: list[Block] = []
-        before = watch.work if kept.size else 0.0
+        before = watch.work
         if kept.size:
             allowed = (np.asarray(matrix.lower.row) >= matrix.n) | coupled
             unknowns = np.concatenate([self.kept, matrix.n + np.arange(matrix.m)])
             for part in [unknowns, self.kept][: 1 + coupled]:
                 self.blocks.append(Block(matrix.lower, part, allowed, watch))
                 self.blocks[-1].dissect(budget, watch)
-        self.analysis_cost = watch.work - before if kept.size else 0.0
+        self.analysis_cost = watch.work - before
         self.cost = sum(block.symbolic.factor_cost for block in self.blocks)
         self.bytes = sum(block.symbolic.bytes for block in self.blocks)
 
-    def factor(self, preconditioner: Any, compensation: float, watch: Any) -> int:
+    def factor(self, preconditioner: Preconditioner, compensation: float, watch: Watch) -> int:
         """Factor for the preconditioner's present diagonal, and hand it the result.
 
         The share `compensation` of what the dropped columns give to the diagonal of A G A' stays.
@@ -97,7 +98,7 @@ class Sparsified:
         return repaired
 
 
-def normal_diagonal(A: Any, weight: np.ndarray) -> np.ndarray:
+def normal_diagonal(A: Csc, weight: np.ndarray) -> np.ndarray:
     """The diagonal of A diag(weight) A'."""
     terms = np.repeat(weight, np.diff(A.start)) * np.square(A.value)
     return np.bincount(np.asarray(A.row), terms, A.nrows)

@@ -1,11 +1,11 @@
 """The rightmost eigenvectors of the preconditioned normal matrix (Algorithm LRU-0)."""
 
-from typing import Any
-
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
 from cvxpy_qpal.linalg.krylov.methods import spend
+from cvxpy_qpal.linalg.krylov.preconditioner import Preconditioner
+from cvxpy_qpal.linalg.watch import Watch
 
 TARGET = 10.0  # the paper's nu, where the update sends the eigenvalues
 TEST_STEPS = 5
@@ -14,7 +14,9 @@ ACCURACY = 0.1
 STEPS_PER_VECTOR = 3
 
 
-def update_low_rank(preconditioner: Any, rank: int, watch: Any, accuracy: float = ACCURACY) -> None:
+def update_low_rank(
+    preconditioner: Preconditioner, rank: int, watch: Watch, accuracy: float = ACCURACY
+) -> None:
     """Send up to `rank` of the largest eigenvalues to TARGET, unless all are small already."""
     vectors = rightmost_vectors(preconditioner, rank, accuracy, watch)
     if not len(vectors):
@@ -29,7 +31,9 @@ def update_low_rank(preconditioner: Any, rank: int, watch: Any, accuracy: float 
         preconditioner.set_update((mix @ vectors).ravel(), (mix @ images).ravel(), TARGET)
 
 
-def rightmost_vectors(preconditioner: Any, rank: int, accuracy: float, watch: Any) -> np.ndarray:
+def rightmost_vectors(
+    preconditioner: Preconditioner, rank: int, accuracy: float, watch: Watch
+) -> np.ndarray:
     """Ritz vectors, as rows, from the Lanczos process with full reorthogonalisation.
 
     `basis` is orthonormal in the inner product of the preconditioner, which maps it to `duals`.
@@ -43,7 +47,7 @@ def rightmost_vectors(preconditioner: Any, rank: int, accuracy: float, watch: An
     dual *= np.sqrt(np.where(rows < np.inf, rows, 0.0))
     vector = np.empty(matrix.m)
     preconditioner.solve_sparsified(dual, vector)
-    square, chosen = dual @ vector, np.empty((0, 0))
+    square, chosen = float(dual @ vector), np.empty((0, 0))
     for k in range(most):
         if not 0 < square < np.inf or spend(watch, matrix.product_cost + preconditioner.cost):
             break
@@ -53,7 +57,7 @@ def rightmost_vectors(preconditioner: Any, rank: int, accuracy: float, watch: An
         for _ in range(2):
             dual -= (basis[: k + 1] @ dual) @ duals[: k + 1]
         preconditioner.solve_sparsified(dual, vector)
-        square = dual @ vector
+        square = float(dual @ vector)
         if not np.isfinite(square + alpha[k]):
             break
         beta[k] = np.sqrt(max(square, 0.0))

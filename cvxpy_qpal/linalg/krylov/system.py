@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import cython
 from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, axpy, copy, fill, vector
 from cython.cimports.cvxpy_qpal.linalg.kkt import Kkt, KktMatrix
@@ -13,6 +11,7 @@ from cython.cimports.cvxpy_qpal.linalg.watch import Watch
 from cython.cimports.libc.math import INFINITY
 
 from cvxpy_qpal.linalg.krylov.dropping import Dropping
+from cvxpy_qpal.settings import Settings
 
 RESTARTS = cython.declare(cython.int, 5)
 ROUGH = cython.declare(cython.double, 1e-6)  # the gain asked of a solve that has no tolerance
@@ -24,7 +23,7 @@ class KrylovKkt(Kkt):
     Since then, there were `solves` solves and `iterations` iterations, at most `limit` in each.
     """
 
-    def __init__(self, matrix: KktMatrix, settings: Any) -> None:
+    def __init__(self, matrix: KktMatrix, settings: Settings) -> None:
         self.matrix = matrix
         method = settings.krylov_method
         if method == "auto":

@@ -91,8 +91,8 @@ class Lobpcg:
         stride, room = cython.declare(cython.int, 3), cython.declare(cython.int, 20)
         info = cython.declare(cython.int, 0)
         dsyev(
-            "V", "L", cython.address(size), matrix, cython.address(stride), matrix + 9, matrix + 12,
-            cython.address(room), cython.address(info),
+            b"V", b"L", cython.address(size), matrix, cython.address(stride), matrix + 9,
+            matrix + 12, cython.address(room), cython.address(info),
         )  # fmt: skip
 
 

@@ -15,8 +15,6 @@ Method for Nonconvex Quadratic Programs" (2022). It departs from the paper as fo
 - The scaling is the one that all engines share. The paper's, of A alone, took a tenth more work.
 """
 
-from typing import Any
-
 import cython
 from cython.cimports.cvxpy_qpal.core.monitor import Monitor
 from cython.cimports.cvxpy_qpal.core.problem import Point, Problem
@@ -24,11 +22,13 @@ from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, copy, dot, fill, norm_
 from cython.cimports.cvxpy_qpal.linalg.kkt import KktMatrix
 from cython.cimports.cvxpy_qpal.linalg.watch import Watch
 from cython.cimports.cvxpy_qpal.solvers.alm.curvature import convexifying_shift
-from cython.cimports.cvxpy_qpal.solvers.alm.newton import KktSystem
+from cython.cimports.cvxpy_qpal.solvers.alm.newton import KktSystem, NewtonSystem
 from cython.cimports.cvxpy_qpal.solvers.alm.schur import SchurSystem, schur_is_cheaper
 from cython.cimports.cvxpy_qpal.solvers.alm.subproblem import Subproblem
 from cython.cimports.cvxpy_qpal.solvers.engine import Engine
 from cython.cimports.libc.math import INFINITY, fabs
+
+from cvxpy_qpal.settings import Settings
 
 # A warm start's first steps. With larger penalties the gradient's rounding costs an extra step.
 STIFF_PENALTY = cython.declare(cython.double, 1e10)
@@ -50,7 +50,7 @@ class Schedule:
     relative primal and dual errors; only a side that lags is worth worse conditioning.
     """
 
-    def __init__(self, sub: Subproblem, settings: Any) -> None:
+    def __init__(self, sub: Subproblem, settings: Settings) -> None:
         self.sub = sub
         self.violation = vector(self.sub.penalty.shape[0])
         self.sigma_init, self.sigma_max = settings.alm_sigma_init, settings.alm_sigma_max
@@ -162,7 +162,11 @@ class Alm(Engine):
     Each miss of the full steps doubles the `rest`, in warm starts, before they are tried again.
     """
 
-    def __init__(self, problem: Problem, matrix: KktMatrix, settings: Any, watch: Watch) -> None:
+    system: NewtonSystem
+
+    def __init__(
+        self, problem: Problem, matrix: KktMatrix, settings: Settings, watch: Watch
+    ) -> None:
         Engine.__init__(self, problem, matrix, settings, watch)
         form = settings.alm_system
         if form == "schur" or (form == "auto" and schur_is_cheaper(self.matrix)):

@@ -6,8 +6,6 @@
 A row of weight 0 is left out. Bounds on variables need no rows: they weigh on the diagonal.
 """
 
-from typing import Any
-
 import cython
 from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, axpy, copy, fill, indices, vector
 from cython.cimports.cvxpy_qpal.linalg.kkt import KktMatrix
@@ -16,6 +14,8 @@ from cython.cimports.cvxpy_qpal.linalg.watch import Halt, Watch
 from cython.cimports.libc.math import INFINITY, fabs
 
 from cvxpy_qpal.linalg.backends import make_factor
+from cvxpy_qpal.linalg.symbolic import Symbolic
+from cvxpy_qpal.settings import Settings
 
 MAX_REFINEMENTS = cython.declare(cython.int, 5)
 # A step whose residual is this many times the slack, even with a new factor, is of no use.
@@ -32,7 +32,7 @@ class NewtonSystem:
     updates: int
     values: Vec
 
-    def __init__(self, matrix: KktMatrix, settings: Any) -> None:
+    def __init__(self, matrix: KktMatrix, settings: Settings) -> None:
         self.matrix = matrix
         self.n, self.m = self.matrix.n, self.matrix.m
         size = self.n + self.m
@@ -43,7 +43,7 @@ class NewtonSystem:
         self.changed, self.places = indices(size), indices(size)
         self.valid = False
 
-    def allocate(self, symbolic: Any, backend: str) -> None:
+    def allocate(self, symbolic: Symbolic, backend: str) -> None:
         if backend == "qdldl":
             self.ldl = make_factor(symbolic, backend)
             self.max_rank = 0
@@ -200,7 +200,7 @@ class NewtonSystem:
 class KktSystem(NewtonSystem):
     """Factors the system as it stands (4.1.1). A row that is left out keeps a pivot of -1."""
 
-    def __init__(self, matrix: KktMatrix, settings: Any, watch: Watch) -> None:
+    def __init__(self, matrix: KktMatrix, settings: Settings, watch: Watch) -> None:
         NewtonSystem.__init__(self, matrix, settings)
         self.allocate(self.matrix.analysis(watch), settings.linear_solver)
         self.values = vector(self.matrix.lower.nnz)

@@ -5,8 +5,6 @@
 It is analysed once, with all rows active. Assembly and solves touch the active rows only.
 """
 
-from typing import Any
-
 import cython
 from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, Vec, indices, vector
 from cython.cimports.cvxpy_qpal.linalg.csc import Csc, new_csc
@@ -15,12 +13,13 @@ from cython.cimports.cvxpy_qpal.linalg.watch import Watch
 from cython.cimports.cvxpy_qpal.solvers.alm.newton import NewtonSystem
 
 from cvxpy_qpal.linalg.symbolic import analyse
+from cvxpy_qpal.settings import Settings
 
 
 class SchurSystem(NewtonSystem):
     """Factors H (4.1.2). Every change of a weight is a rank-1 update or downdate."""
 
-    def __init__(self, matrix: KktMatrix, settings: Any, watch: Watch) -> None:
+    def __init__(self, matrix: KktMatrix, settings: Settings, watch: Watch) -> None:
         NewtonSystem.__init__(self, matrix, settings)
         self.pattern = self.find_pattern()
         self.values = self.pattern.value

@@ -13,8 +13,6 @@ best step of that arc and of the first-order safeguard. The code departs from th
 - The merit function is minimised exactly at every order, in place of backtracking.
 """
 
-from typing import Any
-
 import cython
 from cython.cimports.cvxpy_qpal.core.monitor import Monitor, Verdict
 from cython.cimports.cvxpy_qpal.core.problem import Problem
@@ -28,6 +26,7 @@ from cython.cimports.cvxpy_qpal.solvers.engine import Engine
 from cython.cimports.cvxpy_qpal.solvers.interior import Sides
 from cython.cimports.libc.math import INFINITY, fabs, log2, sqrt
 
+from cvxpy_qpal.settings import Settings
 from cvxpy_qpal.solvers.cqp.range_space import range_space_system
 
 MOST_ITERATIONS = cython.declare(cython.int, 1000)
@@ -57,7 +56,9 @@ class Cqp(Engine):
 
     tolerance: float
 
-    def __init__(self, problem: Problem, matrix: KktMatrix, settings: Any, watch: Watch) -> None:
+    def __init__(
+        self, problem: Problem, matrix: KktMatrix, settings: Settings, watch: Watch
+    ) -> None:
         Engine.__init__(self, problem, matrix, settings, watch)
         if settings.cqp_system == "range":
             self.kkt = range_space_system(matrix, settings.linear_solver, watch)

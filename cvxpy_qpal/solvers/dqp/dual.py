@@ -5,11 +5,10 @@ w[i] > 0 else lower[i]). The primal point is x = -H^-1 (q + J'w). While each w[i
 dual is a quadratic with the gradient target - Jx, where the target is the bound pushed on.
 """
 
-from typing import Any
-
 import cython
 from cython.cimports.cvxpy_qpal.core.problem import Point, Problem
 from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, copy, fill, indices, norm_inf, vector
+from cython.cimports.cvxpy_qpal.linalg.watch import Watch
 from cython.cimports.cvxpy_qpal.solvers.dqp.hessian import Inverse
 from cython.cimports.libc.math import INFINITY, fabs
 
@@ -26,7 +25,7 @@ class Dual:
     `decrease` adds up the fall of the dual objective.
     """
 
-    watch: Any
+    watch: Watch
     decrease: float
 
     def __init__(self, problem: Problem, inverse: Inverse) -> None:

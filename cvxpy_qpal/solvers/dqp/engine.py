@@ -15,12 +15,10 @@ convex quadratic problems" (2016), Algorithm 3.1. The departures, and their reas
   also serves the slack of an l-infinity penalty, so there is no projection onto a simplex.
 """
 
-from typing import Any
-
 import cython
 from cython.cimports.cvxpy_qpal.core.monitor import Monitor
 from cython.cimports.cvxpy_qpal.core.problem import Point, Problem
-from cython.cimports.cvxpy_qpal.linalg.arrays import copy, fill, norm_inf, vector
+from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, copy, fill, norm_inf, vector
 from cython.cimports.cvxpy_qpal.linalg.kkt import KktMatrix
 from cython.cimports.cvxpy_qpal.linalg.watch import Halt, Watch
 from cython.cimports.cvxpy_qpal.solvers.dqp.dual import Dual
@@ -36,6 +34,8 @@ from cython.cimports.cvxpy_qpal.solvers.dqp.subspace import Subspace
 from cython.cimports.cvxpy_qpal.solvers.dqp.systems import SparseSystem
 from cython.cimports.cvxpy_qpal.solvers.engine import Engine
 from cython.cimports.libc.math import INFINITY, copysign, fabs
+
+from cvxpy_qpal.settings import Settings
 
 STARTS = ("zero", "interior", "linear", "identity")
 
@@ -60,11 +60,14 @@ class Dqp(Engine):
     the last iteration's fall of the dual. `idle` counts rounds since the monitor's last `record`.
     """
 
+    inverse: Inverse
     weight: float
     gain: float
     unsettled: bool
 
-    def __init__(self, problem: Problem, matrix: KktMatrix, settings: Any, watch: Watch) -> None:
+    def __init__(
+        self, problem: Problem, matrix: KktMatrix, settings: Settings, watch: Watch
+    ) -> None:
         Engine.__init__(self, problem, matrix, settings, watch)
         self.method, self.backend = settings.dqp_subspace, settings.linear_solver
         self.start = STARTS.index(settings.dqp_start)
@@ -101,7 +104,7 @@ class Dqp(Engine):
             self.linear_solver = "cg" if self.subspace.iterated else "none"
 
     def is_exact(self) -> bool:
-        """Whether the last solve needed no proximal term."""
+        """It is, unless the run needed a proximal term."""
         return not self.inverse.shifted
 
     def iterate(self, monitor: Monitor, warm: bool) -> int:
@@ -277,7 +280,7 @@ class Dqp(Engine):
         self.weight = max(0.1 * self.weight, self.least_weight)
         return self.factor_hessian()
 
-    def place(self, monitor: Monitor, w: Any) -> None:
+    def place(self, monitor: Monitor, w: Vec) -> None:
         """For Python callers: make w the dual point."""
         self.dual.watch = monitor.watch
         self.begin(monitor, False)

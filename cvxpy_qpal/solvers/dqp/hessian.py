@@ -24,6 +24,9 @@ class Inverse:
     `shifted` says that there is a proximal term.
     """
 
+    cost: float
+    shifted: bool
+
     def __init__(self, matrix: KktMatrix) -> None:
         self.allocate(cython.cast(KktMatrix, matrix).hessian_diagonal, matrix.n)
 

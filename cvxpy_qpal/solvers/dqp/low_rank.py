@@ -4,8 +4,6 @@ It covers the first `curved` variables. Any others, such as the slacks of a pena
 B is the identity there and V is zero. V is stored by rows.
 """
 
-from typing import Any
-
 import cython
 import numpy as np
 import scipy.sparse as sp
@@ -22,6 +20,7 @@ from cython.cimports.scipy.linalg.cython_lapack import dgetrf, dgetrs
 
 from cvxpy_qpal.linalg.csc import from_scipy
 from cvxpy_qpal.linalg.kkt import KktMatrix
+from cvxpy_qpal.linalg.woodbury import LowRank
 
 PLAIN = cython.declare(cython.char, ord("N"))
 TRANSPOSED = cython.declare(cython.char, ord("T"))
@@ -30,13 +29,9 @@ HIDDEN_TERMS = cython.declare(cython.double, 100.0)
 
 
 class LowRankProblem(Problem):
-    """The constraints and q of `plain`, on the same arrays, with the Hessian of `form`.
+    """The constraints and q of `plain`, on the same arrays, with `form` as the inverse of P."""
 
-    `form` has B, V and W, the `order` of the rows in which B is lower triangular, and the C of
-    Woodbury's identity: with M = B B', the Hessian is M^-1 - M^-1 V C V' M^-1.
-    """
-
-    def __init__(self, plain: Problem, form: Any) -> None:
+    def __init__(self, plain: Problem, form: LowRank) -> None:
         base = cython.cast(Problem, plain)
         self.n, self.m, self.P, self.A, self.At = base.n, base.m, base.P, base.A, base.At
         self.q, self.lower, self.upper = base.q, base.lower, base.upper
@@ -180,7 +175,7 @@ class BorderedSystem(SparseSystem):
     bordered: bool
 
     def __init__(self, dual: Dual, backend: str) -> None:
-        self.problem = cython.cast(Dual, dual).problem
+        self.problem = cython.cast(LowRankProblem, cython.cast(Dual, dual).problem)
         n, B = self.problem.n, self.problem.B.to_scipy()
         rows = sp.vstack([B, self.problem.A.to_scipy() @ B])
         empty = from_scipy(sp.csc_array((n, n)))

@@ -10,9 +10,8 @@ breakpoint, either way, changes h and u by the image of one row of J: a sparse f
 These are the paper's Algorithms 2.4 and 2.7, and with the structured R also 2.5 and 2.8.
 """
 
-from typing import Any
-
 import cython
+import numpy as np
 from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, fill, indices, to_numpy, vector
 from cython.cimports.cvxpy_qpal.solvers.dqp.dual import Dual
 from cython.cimports.libc.math import INFINITY
@@ -226,7 +225,7 @@ class Arc:
         self.dual.watch.spend(self.dual.product_cost())
         return self.dual.move(self.step, self.dual.force)
 
-    def trace(self, direction: Any, longest: float) -> tuple[float, float, Any]:
+    def trace(self, direction: Vec, longest: float) -> tuple[float, float, np.ndarray]:
         """For Python callers: search and advance; return alpha, the change foreseen, and w."""
         self.dual.survey(0.0)
         self.admit()

@@ -14,6 +14,7 @@ from cython.cimports.cvxpy_qpal.solvers.dqp.dual import Dual
 from cython.cimports.libc.math import INFINITY
 
 from cvxpy_qpal.linalg.backends import make_factor
+from cvxpy_qpal.linalg.factor import Factor
 
 MOST_DAMPING = cython.declare(cython.double, 1e-5)
 # A row that is eliminated early buries H under 1 / damping, so a KKT matrix gets this much more.
@@ -170,6 +171,8 @@ class SparseSystem(FaceSystem):
     The paper has it for a diagonal H, but it holds for any. `wanted` and `held` are diagonals as
     `Kkt` defines them, infinite for an absent unknown. The analysis waits for the first use.
     """
+
+    ldl: Factor
 
     def __init__(self, dual: Dual, matrix: KktMatrix, backend: str) -> None:
         self.dual, self.matrix, self.backend, self.name = dual, matrix, backend, backend

@@ -12,7 +12,7 @@ cdef class Ippmm(Engine):
     cdef Kkt kkt
     cdef DirectKkt direct
     cdef Newton newton
-    cdef public Polisher polisher
+    cdef Polisher polisher
     cdef double mu, rho, delta, floor, balance, rho_relief, delta_relief
     cdef double last_primal, last_dual, record, polish_below
     cdef Vec x_estimate, y_estimate, dual_estimate

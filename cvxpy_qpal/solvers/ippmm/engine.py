@@ -15,18 +15,21 @@ sections 2 and 4. Where this code departs from the paper:
 - Gondzio's correctors follow Mehrotra's, and polishing can end the iteration early or prolong it.
 """
 
-from typing import Any
+from collections.abc import Callable
 
 import cython
 from cython.cimports.cvxpy_qpal.core.monitor import Monitor, Verdict
+from cython.cimports.cvxpy_qpal.core.polish import Polisher
 from cython.cimports.cvxpy_qpal.core.problem import Problem
 from cython.cimports.cvxpy_qpal.linalg.arrays import copy, norm_inf, scratch, vector
-from cython.cimports.cvxpy_qpal.linalg.kkt import KktMatrix
+from cython.cimports.cvxpy_qpal.linalg.kkt import Kkt, KktMatrix
 from cython.cimports.cvxpy_qpal.linalg.watch import Watch
 from cython.cimports.cvxpy_qpal.solvers.engine import Engine
 from cython.cimports.cvxpy_qpal.solvers.interior import Sides
 from cython.cimports.cvxpy_qpal.solvers.ippmm.newton import Newton
 from cython.cimports.libc.math import INFINITY, sqrt
+
+from cvxpy_qpal.settings import Settings
 
 MOST_ITERATIONS = cython.declare(cython.int, 500)
 PATIENCE = cython.declare(cython.int, 50)  # idle iterations before giving up
@@ -43,7 +46,9 @@ LEAST_MU = cython.declare(cython.double, 1e-16)  # of |w||v|: any less is lost i
 class Ippmm(Engine):
     """A warm start that makes poor progress is given up for a cold one."""
 
-    def __init__(self, problem: Problem, matrix: KktMatrix, settings: Any, watch: Watch) -> None:
+    def __init__(
+        self, problem: Problem, matrix: KktMatrix, settings: Settings, watch: Watch
+    ) -> None:
         Engine.__init__(self, problem, matrix, settings, watch)
         self.sides = Sides(problem)
         self.x_estimate, self.y_estimate = vector(self.problem.n), vector(self.problem.m)
@@ -52,9 +57,12 @@ class Ippmm(Engine):
         self.linear_solver = self.kkt.name
         self.newton = Newton(self.sides, self.kkt)
 
-    def make_kkt(self, settings: Any, watch: Watch) -> Any:
+    def make_kkt(self, settings: Settings, watch: Watch) -> Kkt:
         self.direct = self.matrix.direct(settings.linear_solver, watch)
         return self.direct
+
+    def offer_polisher(self, polisher: Callable[[], Polisher]) -> None:
+        self.polisher = polisher()
 
     def iterate(self, monitor: Monitor, warm: bool) -> int:
         if warm and self.attempt(monitor, True):

@@ -10,8 +10,6 @@ departures of the direct engine:
 - The dropping constant and the limit on Krylov iterations follow predicted costs.
 """
 
-from typing import Any
-
 import cython
 from cython.cimports.cvxpy_qpal.core.monitor import Monitor
 from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, dot
@@ -19,6 +17,8 @@ from cython.cimports.cvxpy_qpal.linalg.krylov.system import KrylovKkt
 from cython.cimports.cvxpy_qpal.linalg.watch import Watch
 from cython.cimports.cvxpy_qpal.solvers.ippmm.engine import Ippmm
 from cython.cimports.libc.math import INFINITY, log2, sqrt
+
+from cvxpy_qpal.settings import Settings
 
 MOST_REJECTIONS = cython.declare(cython.int, 10)
 FORCING = cython.declare(cython.double, 0.1)  # a solve's error, as a share of the residual
@@ -31,9 +31,12 @@ class InexactIppmm(Ippmm):
     rho: float
     delta: float
 
-    def make_kkt(self, settings: Any, watch: Watch) -> Any:
+    def make_kkt(self, settings: Settings, watch: Watch) -> KrylovKkt:
         self.krylov = KrylovKkt(self.matrix, settings)
         return self.krylov
+
+    def avoids_factor(self) -> bool:
+        return True
 
     def start(self, monitor: Monitor, warm: bool) -> int:
         """The usual starting point, from Jacobi's preconditioner and so without a factorisation."""

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from cvxpy_qpal import InverseHessian, inputs
+from cvxpy_qpal import InverseHessian
+from cvxpy_qpal.core import intake
 from cvxpy_qpal.core.monitor import Monitor
 from cvxpy_qpal.core.problem import Reduction
 from cvxpy_qpal.linalg.kkt import KktMatrix
@@ -34,11 +35,11 @@ class Case:
         if kind == "structured":
             V, W = rng.standard_normal((N, 2)), np.array([[0.3, 0.1], [0.1, 0.02]])
             self.inverse = P.toarray() + V @ W @ V.T
-            plain = inputs.read_problem(None, self.q, A, *bounds)
+            plain = intake.read_problem(None, self.q, A, *bounds)
             problem = LowRankProblem(plain, InverseHessian(P, V, W)._form)
         else:
             self.inverse = np.linalg.inv(P.toarray())
-            problem = inputs.read_problem(P, self.q, A, *bounds)
+            problem = intake.read_problem(P, self.q, A, *bounds)
         settings, watch = Settings(dqp_search=search), Watch()
         monitor = Monitor(Reduction(problem), Reduction(problem))
         monitor.begin(watch, settings, None)

@@ -2,17 +2,18 @@
 
 from collections.abc import Iterator
 
+from cvxpy_qpal.core.copying import evaluate, without_objective
 from cvxpy_qpal.core.entrywise import is_solution
-from cvxpy_qpal.core.intake import evaluate, without_objective
 from cvxpy_qpal.core.problem import Point, Problem
+from cvxpy_qpal.driver.finding import Finding
+from cvxpy_qpal.driver.log import Log
+from cvxpy_qpal.driver.route import Route, View, has_conflict, merge
+from cvxpy_qpal.driver.run import Run
 from cvxpy_qpal.linalg.watch import Watch
-from cvxpy_qpal.outcome import Outcome
 from cvxpy_qpal.presolve.clocks import has_clock
 from cvxpy_qpal.presolve.dust import LARGE, without_dust
 from cvxpy_qpal.presolve.shear import find_shear
-from cvxpy_qpal.report import Log
 from cvxpy_qpal.result import Status
-from cvxpy_qpal.route import Route, Run, View, has_conflict, merge
 from cvxpy_qpal.settings import Settings
 
 READ_AT_EACH_SOLVE = {"time_limit", "verbose", "history", "threads", "warm_starting"}
@@ -22,9 +23,10 @@ REACH = 100.0  # within so many tolerances of its bound, an entry may be held th
 
 
 class Pipeline:
-    """Solves one problem again and again while its values, but not its pattern, change in place.
+    """Decides which routes a solve takes, and when what they have found is enough.
 
-    A warm solve takes the `route` that served the last one.
+    It lasts while the problem's values, but not its pattern, change in place. A warm solve takes
+    the `route` that served the last one.
     """
 
     def __init__(self, problem: Problem, algorithm: str, settings: Settings) -> None:
@@ -58,19 +60,19 @@ class Pipeline:
             self.route.adopt(settings)
         return True
 
-    def solve(self, start: Point | None, watch: Watch, log: Log | None) -> Outcome:
+    def solve(self, start: Point | None, watch: Watch, log: Log | None) -> Finding:
         run = Run(watch, log, [])
         found = self.settle(start, run)
         if may_rest_on_noise(found):
             found = self.without_noise(found, run)
-        found.algorithm, found.iterations = "+".join(run.ran), run.iterations
+        found.algorithm, found.iterations = "+".join(run.ran) or "presolve", run.iterations
         return found
 
-    def settle(self, start: Point | None, run: Run) -> Outcome:
+    def settle(self, start: Point | None, run: Run) -> Finding:
         found = self.decide(start, run)
         return self.require_feasible(found, run) if found.status is Status.UNBOUNDED else found
 
-    def decide(self, start: Point | None, run: Run) -> Outcome:
+    def decide(self, start: Point | None, run: Run) -> Finding:
         changed, self.matrices_changed = self.matrices_changed, False
         first, warm = self.route, start is not None
         if first is None or not first.follow_data(changed, warm):
@@ -86,7 +88,7 @@ class Pipeline:
 
     def second_attempts(
         self, first: Route, warm: bool, near: bool, run: Run
-    ) -> Iterator[tuple[Route, Outcome]]:
+    ) -> Iterator[tuple[Route, Finding]]:
         """Each is made only when it is asked for."""
         for view in self.other_views(warm or first.view is not self.plain):
             route = self.new_route(view)
@@ -106,30 +108,32 @@ class Pipeline:
         if self.settings.scaling:
             yield self.plain._replace(trusts_units=True)
 
-    def refine(self, route: Route, found: Outcome, run: Run) -> Outcome:
+    def refine(self, route: Route, found: Finding, run: Run) -> Finding:
         """Solve again from a centre at the point found, for as long as that improves on it."""
         reach = REACH * max(self.settings.eps_abs, self.settings.eps_rel)
         last = route
         for _ in range(ROUNDS if found.gave_up and found.near else 0):
             error = found.error
-            last, found = self.retry(route.recentred(found.point, reach), found, run)
+            last, found = self.retry(route.recentred(found.solution(), reach), found, run)
             gained = found.error < 0.5 * error
             if not (found.gave_up and (gained or last.view.serves_once())):
                 break
             reach = reach if gained else 0.0
         if found.gave_up and found.near:  # last, since room could swallow a real conflict
-            last, found = self.retry(route.recentred(found.point, 0.0, yielding=True), found, run)
+            last, found = self.retry(
+                route.recentred(found.solution(), 0.0, yielding=True), found, run
+            )
         if not found.gave_up and found.point is not None:
             once = last.view.serves_once()
-            self.route = self.new_route(route.recentred(found.point, 0.0)) if once else last
+            self.route = self.new_route(route.recentred(found.solution(), 0.0)) if once else last
         return found
 
-    def retry(self, view: View, found: Outcome, run: Run) -> tuple[Route, Outcome]:
+    def retry(self, view: View, found: Finding, run: Run) -> tuple[Route, Finding]:
         route = self.new_route(view)
         run.ran.append("recentring")
         return route, found.or_better(route.solve(None, run))
 
-    def require_feasible(self, found: Outcome, run: Run) -> Outcome:
+    def require_feasible(self, found: Finding, run: Run) -> Finding:
         """A ray proves that a problem is unbounded only if it also has a feasible point."""
         second = Pipeline(without_objective(self.problem), "auto", self.settings).decide(None, run)
         if second.status in SOLVED:
@@ -140,7 +144,7 @@ class Pipeline:
                 second.status = Status.STALLED
         return second
 
-    def without_noise(self, found: Outcome, run: Run) -> Outcome:
+    def without_noise(self, found: Finding, run: Run) -> Finding:
         """A proof with zeros for the noise, or a solution both with and without it, if any."""
         clean = without_dust(self.problem, found.point if found.status in SOLVED else None)
         if clean is None or self.solves(found, clean):
@@ -152,12 +156,12 @@ class Pipeline:
         evaluate(self.problem, second.point)
         return second if self.solves(second, self.problem) else found
 
-    def solves(self, found: Outcome, problem: Problem) -> bool:
+    def solves(self, found: Finding, problem: Problem) -> bool:
         eps = self.settings.eps_abs, self.settings.eps_rel
-        return found.status in SOLVED and is_solution(problem, found.point, *eps)
+        return found.status in SOLVED and is_solution(problem, found.solution(), *eps)
 
 
-def may_rest_on_noise(found: Outcome) -> bool:
+def may_rest_on_noise(found: Finding) -> bool:
     if found.status in SOLVED:
-        return found.point.primal_size > LARGE
+        return found.solution().primal_size > LARGE
     return found.gave_up or found.status is Status.UNBOUNDED

@@ -1,7 +1,7 @@
 """The iteration table, printed or kept."""
 
-from typing import Any
-
+from cvxpy_qpal.core.monitor import Monitor
+from cvxpy_qpal.core.problem import Point, Problem
 from cvxpy_qpal.result import Iteration, Result
 
 HEADER = " iter  engine      objective    primal      dual       gap  factors   krylov   seconds"
@@ -19,7 +19,7 @@ class Log:
         if self.verbose:
             print(text, flush=True)
 
-    def describe(self, title: str, problem: Any) -> None:
+    def describe(self, title: str, problem: Problem) -> None:
         entries = f"{problem.P.nnz} entries in P, {problem.A.nnz} in A"
         self.say(f"{title}: {problem.n} variables, {problem.m} rows, {entries}")
 
@@ -27,7 +27,7 @@ class Log:
         self.algorithm = algorithm
         self.say(f"engine {algorithm}, linear solver {linear_solver}\n{HEADER}")
 
-    def __call__(self, monitor: Any, point: Any) -> None:
+    def __call__(self, monitor: Monitor, point: Point) -> None:
         watch = monitor.watch
         errors = point.objective, point.primal, point.dual, point.gap
         counts = watch.factorizations, watch.krylov_iterations

@@ -1,16 +1,17 @@
 """Which engines run, and in what order."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
-from cvxpy_qpal.solvers.diagnosis import find_certificate
-from cvxpy_qpal.solvers.traits import (
+from cvxpy_qpal.core.problem import Point
+from cvxpy_qpal.driver.diagnosis import find_certificate
+from cvxpy_qpal.driver.traits import (
     count_slacks,
     dense_step_cost,
     has_inequalities,
     suits_dual_method,
 )
-from cvxpy_qpal.solvers.workspace import USUAL_ITERATIONS, Workspace
+from cvxpy_qpal.driver.workspace import USUAL_ITERATIONS, Workspace
 
 # Budgets, as multiples of the work of IP-PMM from a cold start.
 WARM_BUDGET = 0.6
@@ -24,9 +25,9 @@ LONGEST_REST = 64
 
 @dataclass
 class Record:
-    """How a warm method has fared. One loss after a win is forgiven; further ones earn a rest."""
+    """Rests a warm method that keeps losing, though one loss after a win is forgiven."""
 
-    method: str
+    method: Callable[[Workspace, Point, float], None]
     budget: float = WARM_BUDGET
     penalty: int = 4
     rest: int = 0
@@ -41,23 +42,24 @@ class Record:
 
 
 class Conductor:
-    """Runs one workspace until the monitor has a verdict, and remembers what paid off before."""
+    """Chooses the engines for a workspace, by its structure and by what paid off before."""
 
     def __init__(self, algorithm: str) -> None:
         self.algorithm = algorithm
         self.cold_work = 0.0
         self.records: list[Record] = []
 
-    def conduct(self, work: Workspace, start: Any) -> None:
+    def conduct(self, work: Workspace, start: Point | None) -> None:
         monitor = work.monitor
         if work.problem.n == 0:
+            work.run.ran.append("presolve")
             monitor.check(monitor.best)
         elif self.algorithm != "auto" or work.settings.nonconvex:
             run_alone(work, "alm" if self.algorithm == "auto" else self.algorithm, start)
         elif not (run_shortcut(work) if start is None else self.run_warm(work, start)):
             self.run_interior(work, start)
 
-    def run_warm(self, work: Workspace, start: Any) -> bool:
+    def run_warm(self, work: Workspace, start: Point) -> bool:
         """Give the first warm method that is not resting a budget; True on a verdict."""
         if not work.can_factor():
             return False
@@ -67,16 +69,12 @@ class Conductor:
             return False
         record = ready[0]
         budget = record.budget * (self.cold_work or work.predicted_cold_work())
-        if record.method == "active set":
-            work.revise_active_set(start, budget)
-        else:
-            work.run(record.method, start, budget)
-            work.polish()
+        record.method(work, start, budget)
         won = bool(work.monitor.check_limits())
         record.score(won)
         return won
 
-    def run_interior(self, work: Workspace, start: Any) -> None:
+    def run_interior(self, work: Workspace, start: Point | None) -> None:
         before = work.monitor.watch.work
         run_alone(work, "ippmm", start)
         spent = work.monitor.watch.work - before
@@ -94,16 +92,27 @@ class Conductor:
         for algorithm, origin in (("alm", monitor.best), ("cqp", None), ("dqp", None)):
             if monitor.check_limits():
                 return
-            work.run(algorithm, origin, max(budget, LEAST_RESCUE_BUDGET))
-            work.polish()
+            work.solve(algorithm, origin, max(budget, LEAST_RESCUE_BUDGET))
 
 
 def warm_methods(work: Workspace) -> list[Record]:
     """A hinge or an l1 penalty sends the active-set method astray, and suits DQP."""
     slacks = count_slacks(work.problem, work.matrix)
     if slacks and suits_dual_method(work.problem, work.matrix, slacks):
-        return [Record("dqp", WARM_DUAL_BUDGET, penalty=0), Record("active set")]
-    return [Record("active set"), Record("alm", penalty=16)]
+        return [Record(by_dqp, WARM_DUAL_BUDGET, penalty=0), Record(by_active_set)]
+    return [Record(by_active_set), Record(by_alm, penalty=16)]
+
+
+def by_active_set(work: Workspace, start: Point, budget: float) -> None:
+    work.revise_active_set(start, budget)
+
+
+def by_dqp(work: Workspace, start: Point, budget: float) -> None:
+    work.solve("dqp", start, budget)
+
+
+def by_alm(work: Workspace, start: Point, budget: float) -> None:
+    work.solve("alm", start, budget)
 
 
 def run_shortcut(work: Workspace) -> bool:
@@ -115,15 +124,13 @@ def run_shortcut(work: Workspace) -> bool:
         if work.can_factor():
             work.solve_equalities()
     elif suits_dual_method(work.problem, work.matrix, 0):
-        work.run("dqp", None, DUAL_BUDGET * USUAL_ITERATIONS * dense_step_cost(work.matrix))
-        work.polish()
+        work.solve("dqp", None, DUAL_BUDGET * USUAL_ITERATIONS * dense_step_cost(work.matrix))
     return bool(work.monitor.check_limits())
 
 
-def run_alone(work: Workspace, algorithm: str, start: Any) -> None:
+def run_alone(work: Workspace, algorithm: str, start: Point | None) -> None:
     """One engine, then polishing, then the search for a certificate if it gave up."""
-    work.run(algorithm, start)
-    work.polish()
+    work.solve(algorithm, start)
     if not work.monitor.check_limits():
-        work.ran.append("phase two")
+        work.run.ran.append("phase two")
         find_certificate(work)

@@ -9,7 +9,7 @@ cpdef Csc import_matrix(
 cpdef bint is_symmetric(Csc matrix)
 cpdef bint same_pattern(Csc first, Csc second)
 cpdef bint copy_values(Csc source, Csc target, Csc transposed)
-cpdef Problem assemble(Csc P, Csc A, Csc At)
+cpdef Problem assemble(Csc P, Csc matrix, bint transposed)
 cpdef int check_vector(str name, const double[::1] values, bint finite) except -1
 cpdef void store_cost(Problem problem, const double[::1] q)
 cpdef void store_bounds(Problem problem, const double[::1] values, int offset, bint upper)

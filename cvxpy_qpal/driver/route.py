@@ -3,39 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import reduce
 from typing import NamedTuple
 
-from cvxpy_qpal import outcome
 from cvxpy_qpal.core.certificates import is_conflict
 from cvxpy_qpal.core.chain import Chain
-from cvxpy_qpal.core.intake import carry_back_conflict, carry_forward
+from cvxpy_qpal.core.copying import carry_back_conflict, carry_forward
 from cvxpy_qpal.core.monitor import Verdict
-from cvxpy_qpal.core.problem import Point, Problem, new_point
+from cvxpy_qpal.core.problem import Point, Problem, Reduction, new_point
 from cvxpy_qpal.core.recentring import Recentring
-from cvxpy_qpal.linalg.watch import Watch
-from cvxpy_qpal.outcome import Outcome
+from cvxpy_qpal.core.scaling import Scaling
+from cvxpy_qpal.driver import finding
+from cvxpy_qpal.driver.conductor import Conductor
+from cvxpy_qpal.driver.finding import Finding
+from cvxpy_qpal.driver.run import Run
+from cvxpy_qpal.driver.workspace import Workspace
 from cvxpy_qpal.presolve.presolve import Presolve
 from cvxpy_qpal.presolve.shear import Shear
-from cvxpy_qpal.report import Log
 from cvxpy_qpal.settings import Settings
-from cvxpy_qpal.solvers.auto import Conductor
-from cvxpy_qpal.solvers.workspace import Workspace
-
-
-@dataclass(slots=True)
-class Run:
-    """What the attempts at one solve share. `ran` and `iterations` are their record so far."""
-
-    watch: Watch
-    log: Log | None
-    ran: list[str]
-    iterations: int = 0
 
 
 class View(NamedTuple):
-    """How the problem is put before presolve sees it, and how it is treated then.
+    """Says how the problem is put before presolve sees it, and how it is treated then.
 
     `stages` are merging and perhaps a shear. A `centre` follows them.
     """
@@ -54,7 +43,7 @@ class View(NamedTuple):
 
 
 class Route:
-    """Keeps its presolve and its workspace while the problem's values change in place."""
+    """Makes one attempt through one view, and keeps its presolve and workspace for the next."""
 
     def __init__(self, problem: Problem, algorithm: str, settings: Settings, view: View) -> None:
         self.problem, self.settings, self.view = problem, settings, view
@@ -81,7 +70,7 @@ class Route:
             self.workspace.refresh(self.presolve.matrices_changed)
         return True
 
-    def solve(self, start: Point | None, run: Run) -> Outcome:
+    def solve(self, start: Point | None, run: Run) -> Finding:
         if self.presolve is None:
             seen = self.front[-1].reduced if self.front else self.problem
             self.presolve = Presolve(seen, self.view.eliminates)
@@ -89,34 +78,39 @@ class Route:
             self.workspace = None
             if (proof := self.conflict(self.presolve)) is not None:
                 run.ran.append("presolve")
-                return outcome.from_ray(Verdict.INFEASIBLE, proof)
+                return finding.from_ray(Verdict.INFEASIBLE, proof)
             self.presolve = Presolve(self.presolve.original, False)
         if self.workspace is None:
-            chain = reduce(Chain, (*self.front, self.presolve))
-            magnified = self.view.centre is not None
-            self.workspace = Workspace(chain, self.settings, self.view.trusts_units, magnified)
+            self.workspace = self.new_workspace(chained((*self.front, self.presolve)))
         work = self.workspace
-        work.begin(run.watch, run.log)
-        work.monitor.iterations = run.iterations
+        work.begin(run)
         if run.log is not None:
             run.log.describe("presolved", work.problem)
-        self.conductor.conduct(work, None if start is None else work.carry(start))
-        return conclude(work, run)
+        self.conductor.conduct(work, work.carry(start))
+        return work.conclude()
 
-    def rescue(self, run: Run) -> Iterator[tuple[Route, Outcome]]:
+    def new_workspace(self, front: Reduction) -> Workspace:
+        trusts_units = self.view.trusts_units
+        scaling = Scaling(front.reduced, self.settings.scaling, False, trusts_units)
+        work = Workspace(front, scaling, self.settings)
+        work.monitor.magnified = self.view.centre is not None
+        work.monitor.trusts_units = trusts_units
+        return work
+
+    def rescue(self, run: Run) -> Iterator[tuple[Route, Finding]]:
         """The attempt of the other engines where the first has given up, if they are allowed."""
         work = self.workspace
         if work is not None and self.conductor.can_rescue(work):
-            work.ran, work.monitor.iterations = [], run.iterations
+            work.monitor.iterations = run.iterations
             self.conductor.rescue(work)
-            yield self, conclude(work, run)
+            yield self, work.conclude()
 
     def conflict(self, presolve: Presolve) -> Point | None:
         """Presolve's certificate, unless it rests on held entries or on magnified rounding."""
-        if not self.front:
+        if not self.front or presolve.certificate is None:
             return presolve.certificate
         proof = new_point(self.problem.n, self.problem.m)
-        carry_back_conflict(reduce(Chain, self.front), presolve.certificate, proof)
+        carry_back_conflict(chained(self.front), presolve.certificate, proof)
         return proof if is_conflict(self.problem, proof) else None
 
     def recentred(self, point: Point, reach: float, yielding: bool = False) -> View:
@@ -124,8 +118,12 @@ class Route:
         stages = self.view.stages or (merge(self.problem),)
         seen = stages[-1].reduced
         centre = new_point(seen.n, seen.m)
-        carry_forward(reduce(Chain, stages), point, centre)
+        carry_forward(chained(stages), point, centre)
         return self.view._replace(stages=stages, centre=Recentring(seen, centre, reach, yielding))
+
+
+def chained(stages: tuple[Reduction, ...]) -> Reduction:
+    return reduce(Chain, stages)
 
 
 def merge(problem: Problem) -> Presolve:
@@ -136,9 +134,3 @@ def merge(problem: Problem) -> Presolve:
 def has_conflict(stage: Presolve | Shear | Recentring) -> bool:
     """Merging closes bounds that cross, so no later stage would see them."""
     return isinstance(stage, Presolve) and stage.verdict != Verdict.UNDECIDED
-
-
-def conclude(work: Workspace, run: Run) -> Outcome:
-    run.ran += work.ran or ["presolve"]
-    run.iterations = work.monitor.iterations
-    return outcome.from_monitor(work.monitor, work.linear_solver)

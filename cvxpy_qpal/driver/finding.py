@@ -1,23 +1,24 @@
-"""From a verdict to the Result that the user sees."""
+"""What one attempt has found. The last finding of a solve becomes the user's Result."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from math import inf, nan
-from typing import Any
 
 import numpy as np
 
-from cvxpy_qpal.core.intake import clone_point, export_point
-from cvxpy_qpal.core.monitor import Verdict
-from cvxpy_qpal.result import Certificate, Result, Status
+from cvxpy_qpal.core.copying import clone_point, export_point
+from cvxpy_qpal.core.monitor import Monitor, Verdict
+from cvxpy_qpal.core.problem import Point, Problem
+from cvxpy_qpal.linalg.watch import Watch
+from cvxpy_qpal.result import Certificate, Iteration, Result, Status
 
 ROUGH_TOLERANCE = 1e-4
 LIMITS = {Verdict.ITERATION_LIMIT: Status.ITERATION_LIMIT, Verdict.TIME_LIMIT: Status.TIME_LIMIT}
 
 
 @dataclass(slots=True)
-class Outcome:
+class Finding:
     """A status with its evidence: an evaluated point of the user's problem, or a certificate.
 
     If the engines `gave_up` or met a limit, `error` is the point's on the user's data, in
@@ -25,7 +26,7 @@ class Outcome:
     """
 
     status: Status
-    point: Any = None
+    point: Point | None = None
     certificate: Certificate | None = None
     algorithm: str = "presolve"
     linear_solver: str = "none"
@@ -34,7 +35,12 @@ class Outcome:
     error: float = 0.0
     near: bool = True
 
-    def or_better(self, later: Outcome) -> Outcome:
+    def solution(self) -> Point:
+        """The point of a finding that is no certificate."""
+        assert self.point is not None
+        return self.point
+
+    def or_better(self, later: Finding) -> Finding:
         """The better of this one, which gave up, and a later attempt. A limit ends the solve."""
         if later.status in LIMITS.values():
             kept = later if later.rank() < self.rank() else self
@@ -45,7 +51,13 @@ class Outcome:
         """In tiny units a poor point has a small error, so it must be near first."""
         return not self.near, self.error
 
-    def result(self, problem: Any, watch: Any, setup_time: float, history: Any) -> Result:
+    def result(
+        self,
+        problem: Problem,
+        watch: Watch,
+        setup_time: float,
+        history: tuple[Iteration, ...] | None,
+    ) -> Result:
         point = self.point
         if point is None:
             x, y, z = (np.full(size, nan) for size in (problem.n, problem.m, problem.n))
@@ -60,37 +72,37 @@ class Outcome:
         )
 
 
-def from_monitor(monitor: Any, linear_solver: str) -> Outcome:
+def from_monitor(monitor: Monitor, linear_solver: str) -> Finding:
     verdict = monitor.verdict
     if verdict == Verdict.SOLVED:
-        found = Outcome(Status.STATIONARY if monitor.nonconvex else Status.OPTIMAL, monitor.answer)
+        found = Finding(Status.STATIONARY if monitor.nonconvex else Status.OPTIMAL, monitor.answer)
     elif verdict in (Verdict.INFEASIBLE, Verdict.UNBOUNDED):
         found = from_ray(verdict, monitor.certificate)
     else:
         error = monitor.lift_best()
         ended = Status.INACCURATE if monitor.is_within(ROUGH_TOLERANCE) else Status.STALLED
-        found = Outcome(LIMITS.get(verdict, ended), clone_point(monitor.answer), error=error)
+        found = Finding(LIMITS.get(verdict, ended), clone_point(monitor.answer), error=error)
         found.gave_up = verdict not in LIMITS
         found.near = monitor.best.relative_error() <= ROUGH_TOLERANCE
     found.linear_solver = linear_solver
     return found
 
 
-def from_ray(verdict: Any, ray: Any) -> Outcome:
+def from_ray(verdict: Verdict, ray: Point) -> Finding:
     """The ray is scaled by a power of two, which is exact, to a largest entry between 1 and 2."""
     x, y, z = export_point(ray)
     if verdict == Verdict.UNBOUNDED:
-        return Outcome(Status.UNBOUNDED, certificate=Certificate(x=x / leading_power(x)))
+        return Finding(Status.UNBOUNDED, certificate=Certificate(x=x / leading_power(x)))
     size = leading_power(np.r_[y, z])
-    return Outcome(Status.INFEASIBLE, certificate=Certificate(y=y / size, z=z / size))
+    return Finding(Status.INFEASIBLE, certificate=Certificate(y=y / size, z=z / size))
 
 
 def leading_power(vector: np.ndarray) -> float:
     return 2.0 ** np.floor(np.log2(np.abs(vector).max()))
 
 
-def from_crossed_bounds(problem: Any, crossed: list[int]) -> Outcome:
+def from_crossed_bounds(problem: Problem, crossed: list[int]) -> Finding:
     where, n = np.array(crossed), problem.n
     rows, variables = where[where >= n] - n, where[where < n]
     proof = Certificate(None, np.zeros(problem.m), np.zeros(n), rows, variables)
-    return Outcome(Status.INFEASIBLE, certificate=proof)
+    return Finding(Status.INFEASIBLE, certificate=proof)

@@ -1,14 +1,13 @@
 """A second phase for an engine that stalls: linear programs whose solutions are certificates."""
 
-from typing import Any
-
 import numpy as np
 import scipy.sparse as sp
 
-from cvxpy_qpal.core.problem import Reduction
-from cvxpy_qpal.inputs import read_problem
+from cvxpy_qpal.core.intake import read_problem
+from cvxpy_qpal.core.problem import Point, Problem
+from cvxpy_qpal.driver.run import Run
+from cvxpy_qpal.driver.workspace import Workspace, plain_workspace
 from cvxpy_qpal.settings import Settings
-from cvxpy_qpal.solvers.workspace import Workspace
 
 TOLERANCE = 1e-11  # a certificate must be cleaner than a solution
 MOST_ITERATIONS = 100
@@ -25,7 +24,7 @@ def find_certificate(work: Workspace) -> None:
         monitor.check_unbounded(np.array(solve_auxiliary(work, steepest_ray(problem)).x))
 
 
-def least_violation(problem: Any) -> Any:
+def least_violation(problem: Problem) -> Problem:
     """Minimise the sum of the rows' violations. If that is positive, y is a Farkas vector."""
     n, m = problem.n, problem.m
     lower, upper = np.array(problem.lower), np.array(problem.upper)
@@ -37,7 +36,7 @@ def least_violation(problem: Any) -> Any:
     return read_problem(None, np.r_[np.zeros(n), np.ones(extra)], A, lower[n:], upper[n:], lb, ub)
 
 
-def steepest_ray(problem: Any) -> Any:
+def steepest_ray(problem: Problem) -> Problem:
     """Minimise q'd over the directions in a box that stay feasible and have Pd = 0."""
     n = problem.n
     lower = np.where(np.isfinite(problem.lower), 0.0, -np.inf)
@@ -51,7 +50,7 @@ def steepest_ray(problem: Any) -> Any:
     return read_problem(None, np.array(problem.q), A, l, u, *box)
 
 
-def solve_auxiliary(work: Workspace, problem: Any) -> Any:
+def solve_auxiliary(work: Workspace, problem: Problem) -> Point:
     """The best point that IP-PMM finds, within the limits of the main solve."""
     outer = work.monitor
     settings = Settings(
@@ -61,10 +60,9 @@ def solve_auxiliary(work: Workspace, problem: Any) -> Any:
         linear_solver=work.settings.linear_solver,
         memory_limit=work.settings.memory_limit,
     )
-    inner = Workspace(Reduction(problem), settings)
-    inner.begin(outer.watch, None)
-    inner.run("ippmm", None)
-    inner.polish()
+    inner = plain_workspace(problem, settings)
+    inner.begin(Run(outer.watch, None, []))
+    inner.solve("ippmm", None)
     inner.monitor.lift_best()
     outer.iterations += inner.monitor.iterations
     return inner.monitor.answer
