@@ -1,5 +1,6 @@
 """From whatever the user passes to a checked, private copy of the problem."""
 
+from math import prod
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from cvxpy_qpal.core import copying
 from cvxpy_qpal.core.problem import Problem
+from cvxpy_qpal.core.well_formed import well_formed
 from cvxpy_qpal.linalg.csc import Csc
 
 LARGEST_INDEX = 2**30  # slacks double the count of rows, and indices are 32-bit
@@ -36,11 +38,20 @@ class RawCsr(NamedTuple):
 Matrix: TypeAlias = ArrayLike | sp.sparray | sp.spmatrix | RawCsc | RawCsr
 
 
+def require_small(what: str, count: int) -> None:
+    if count >= LARGEST_INDEX:
+        raise ValueError(f"{what} is too large for 32-bit indices: {count} is not below 2**30")
+
+
 def real_array(name: str, given: Matrix) -> np.ndarray:
+    require_small(name, max(getattr(given, "shape", ()), default=0))
+    if isinstance(given, SPARSE):
+        require_small(name, prod(given.shape))
+        given = well_formed(name, given).toarray()
     if np.ma.is_masked(given):
         raise ValueError(f"{name} has masked entries: fill them in")
     try:
-        array = np.asarray(given.toarray() if isinstance(given, SPARSE) else given)
+        array = np.asarray(given)
         if array.dtype.kind not in "biufO":
             raise TypeError(f"its type is {array.dtype}")
         return np.asarray(array, dtype=float, order="C")
@@ -68,14 +79,16 @@ def raw_matrix(name: str, given: Matrix) -> RawCsc | RawCsr:
         raise ValueError(f"{name} must have two dimensions, not shape {matrix.shape}")
     if matrix.dtype.kind not in "biuf":
         raise TypeError(f"{name} must be an array of real numbers: its type is {matrix.dtype}")
-    if max(*matrix.shape, getattr(matrix, "nnz", 0)) >= LARGEST_INDEX:
-        raise ValueError(f"{name} is too large for 32-bit indices: its shape is {matrix.shape}")
+    require_small(name, max(matrix.shape))
     return dense_rows(name, matrix) if isinstance(matrix, np.ndarray) else raw_sparse(name, matrix)
 
 
 def raw_sparse(name: str, given: sp.sparray) -> RawCsc | RawCsr:
-    if given.format not in ("csc", "csr"):
+    if given.format not in ("csc", "csr"):  # those two are checked as they are copied
+        given = well_formed(name, given)
+        require_small(name, given.nnz)
         given = sp.csc_array(given, dtype=float)
+    require_small(name, len(given.data))
     kind = RawCsc if given.format == "csc" else RawCsr
     indptr, indices = (narrow_indices(name, part) for part in (given.indptr, given.indices))
     return kind(given.shape, indptr, indices, np.ascontiguousarray(given.data, dtype=float))
@@ -91,8 +104,8 @@ def dense_rows(name: str, given: np.ndarray) -> RawCsr:
 
 
 def narrow_indices(name: str, part: np.ndarray) -> np.ndarray:
-    if part.dtype != np.intc and np.abs(part).max(initial=0) >= LARGEST_INDEX:
-        raise ValueError(f"{name} has an index past the 32-bit range")
+    if part.dtype != np.intc:
+        require_small(f"an index of {name}", np.abs(part).max(initial=0))
     return np.ascontiguousarray(part, dtype=np.intc)
 
 
@@ -139,8 +152,6 @@ def read_constraints(given: Matrix | None, n: int, m: int | None = None) -> tupl
     if raw.shape[1] != n or m not in (None, raw.shape[0]):
         rows = "" if m is None else f"{m} rows and "
         raise ValueError(f"A must have {rows}{n} columns, not shape {raw.shape}")
-    if raw.shape[0] + n >= LARGEST_INDEX:
-        raise ValueError(f"A is too large for 32-bit indices: its shape is {raw.shape}")
     return compressed("A", raw), isinstance(raw, RawCsr)
 
 
@@ -149,7 +160,8 @@ def variable_count(P: Matrix | None, q: ArrayLike | None, A: Matrix | None) -> i
         return q.size if type(q) is np.ndarray else real_array("q", q).size
     for name, matrix in (("P", P), ("A", A)):
         if matrix is not None:
-            return raw_matrix(name, matrix).shape[1]
+            shape: tuple[int, ...] = getattr(matrix, "shape", ())
+            return shape[1] if len(shape) == 2 else raw_matrix(name, matrix).shape[1]
     raise ValueError("at least one of P, q and A is needed to give the number of variables")
 
 
@@ -185,6 +197,7 @@ def read_problem(
     n = variable_count(P, q, A)
     if n == 0:
         raise ValueError("the problem has no variables")
+    require_small("the count of variables and rows", n + sum(getattr(A, "shape", ())[:1]))
     if A is None and any(bound is not None and np.size(bound) for bound in (l, u)):
         raise ValueError("l and u bound the rows of A, which is missing; lb and ub bound x")
     problem = copying.assemble(read_hessian(P, n), *read_constraints(A, n))
