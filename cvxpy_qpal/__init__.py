@@ -9,10 +9,11 @@ _require_fresh_build(_Path(__file__).parent)
 from cvxpy_qpal.penalty import solve_penalized
 from cvxpy_qpal.plugin import explain, sweep
 from cvxpy_qpal.plugin import register as _register
-from cvxpy_qpal.result import Certificate, Result, Status
+from cvxpy_qpal.result import Certificate, Iteration, Result, Status
 from cvxpy_qpal.settings.names import QPPAL, QPPAL_ALM, QPPAL_CQP, QPPAL_DQP, QPPAL_IPPMM
 from cvxpy_qpal.solver import Solver, solve
 from cvxpy_qpal.structured import InverseHessian
+from cvxpy_qpal.upkeep.old_names import install_old_names as _install_old_names
 
 __version__ = "0.1.0"
 __all__ = [
@@ -23,6 +24,7 @@ __all__ = [
     "QPPAL_IPPMM",
     "Certificate",
     "InverseHessian",
+    "Iteration",
     "Result",
     "Solver",
     "Status",
@@ -33,3 +35,4 @@ __all__ = [
 ]
 
 _register()
+_install_old_names()

@@ -50,9 +50,32 @@ def solve_penalized(
 ) -> Result:
     """Minimise x'Px/2 + q'x + ||weight * violation|| subject to lb <= x <= ub.
 
-    Row i's violation is the distance of (Ax)[i] from [l[i], u[i]]. `norm` is 1 or inf. `weight` is
-    a positive number or one for each row; an infinite one keeps the row hard. The objective
-    returned includes the penalty, and Px + q + A'y + z = 0 as ever.
+    Row i's violation is the distance of (Ax)[i] from [l[i], u[i]].
+
+    Parameters
+    ----------
+    P, q, A, l, u, lb, ub, algorithm, x0, y0, **settings
+        As in `solve`.
+    weight : float or (m,) array_like
+        Positive. An infinite weight keeps its row hard.
+    norm : {1, inf}
+
+    Returns
+    -------
+    Result
+        Its objective includes the penalty, and Px + q + A'y + z = 0 as ever.
+
+    Raises
+    ------
+    ValueError
+        For another norm, a weight that is not positive, a soft row with l > u, and as in `solve`.
+
+    Examples
+    --------
+    >>> import cvxpy_qpal
+    >>> result = cvxpy_qpal.solve_penalized([[1.0]], [0.0], [[1.0]], l=3.0, weight=2.0)
+    >>> result.x.round(6), round(result.objective, 6)
+    (array([2.]), 4.0)
     """
     if norm not in (1, np.inf):
         raise ValueError(f"norm must be 1 or inf, not {norm!r}")

@@ -8,25 +8,59 @@ import numpy as np
 
 
 class Status(Enum):
-    """How a solve ended. The first four are verified on the user's own data."""
+    """How a solve ended. The first four are verified on the user's own data.
+
+    Attributes
+    ----------
+    OPTIMAL
+        The point is a solution, within the tolerances.
+    STATIONARY
+        P is indefinite: a KKT point, not a proven minimum.
+    INFEASIBLE, UNBOUNDED
+        There is no solution, and `Result.certificate` holds the proof.
+    INACCURATE
+        No more progress; the errors are within 1e-4 but not within the tolerances.
+    ITERATION_LIMIT, TIME_LIMIT
+        `max_iter` or `time_limit` was reached. The point is the best found.
+    STALLED
+        No more progress, and far from a solution.
+
+    Examples
+    --------
+    >>> import cvxpy_qpal
+    >>> cvxpy_qpal.solve(q=[1.0]).status is cvxpy_qpal.Status.UNBOUNDED
+    True
+    """
 
     OPTIMAL = "optimal"
-    STATIONARY = "stationary"  # P is indefinite: a KKT point, not a proven minimum
+    STATIONARY = "stationary"
     INFEASIBLE = "infeasible"
     UNBOUNDED = "unbounded"
-    INACCURATE = "inaccurate"  # no more progress; errors within 1e-4 but not within tolerance
+    INACCURATE = "inaccurate"
     ITERATION_LIMIT = "iteration limit"
     TIME_LIMIT = "time limit"
-    STALLED = "stalled"  # no more progress, and far from a solution
+    STALLED = "stalled"
 
 
 @dataclass(frozen=True)
 class Certificate:
     """A proof that there is no solution.
 
-    Infeasible: A'y + z = 0, yet the bounds that y and z push on add up to a negative number; or
-    the `crossed_*` indices have a lower bound above the upper one. Unbounded: x is a direction
-    that stays feasible and lowers the objective without end.
+    Attributes
+    ----------
+    x
+        If unbounded: a direction that stays feasible and lowers the objective without end.
+    y, z
+        If infeasible: A'y + z = 0, yet the bounds that y and z push on add up to a negative number.
+    crossed_rows, crossed_variables
+        Or, with y and z zero: the indices whose lower bound is above the upper one.
+
+    Examples
+    --------
+    >>> import cvxpy_qpal
+    >>> proof = cvxpy_qpal.solve(A=[[1.0, 1.0]], l=3.0, ub=1.0).certificate
+    >>> proof.y, proof.z
+    (array([-1.]), array([1., 1.]))
     """
 
     x: np.ndarray | None = None
@@ -37,7 +71,26 @@ class Certificate:
 
 
 class Iteration(NamedTuple):
-    """One row of the history. Residuals are those of the presolved and scaled problem."""
+    """One row of `Result.history`.
+
+    Attributes
+    ----------
+    iteration, algorithm
+        The count so far, and the stage that made the iterate.
+    objective
+        Of your problem, at the iterate.
+    primal_residual, dual_residual, gap
+        Of the presolved and scaled problem, which the engine works on.
+    factorizations, krylov_iterations, time
+        Totals so far. The time is in seconds.
+
+    Examples
+    --------
+    >>> import cvxpy_qpal
+    >>> result = cvxpy_qpal.solve([[2, 1], [1, 2]], [-3, -3], algorithm="cqp", history=True)
+    >>> round(result.history[-1].objective, 6)
+    -3.0
+    """
 
     iteration: int
     algorithm: str
@@ -54,9 +107,33 @@ class Iteration(NamedTuple):
 class Result:
     """The best point found and what is known about it.
 
-    The multipliers satisfy Px + q + A'y + z = 0 and are positive at an upper bound. Residuals are
-    absolute, in the infinity norm. If there is no solution, x, y and z are NaN and `certificate`
-    holds the proof. `algorithm` lists the engines that ran, joined by "+". Times are in seconds.
+    Attributes
+    ----------
+    status : Status
+    x, objective
+        The point and its objective. If there is no solution, x, y and z are NaN.
+    y, z
+        Multipliers of the rows and of the bounds on x. They satisfy Px + q + A'y + z = 0 and are
+        positive at an upper bound.
+    primal_residual, dual_residual, gap
+        Absolute, in the infinity norm, on your data.
+    certificate : Certificate or None
+        The proof, if there is no solution.
+    algorithm, linear_solver
+        What ran. Several stages are joined by "+".
+    iterations, factorizations, krylov_iterations
+        Totals over all stages.
+    setup_time, solve_time
+        Seconds for reading the data, and for all the rest.
+    history : tuple of Iteration, or None
+        With `history=True`.
+
+    Examples
+    --------
+    >>> import cvxpy_qpal
+    >>> result = cvxpy_qpal.solve([[2.0]], [-6.0], ub=1.0)
+    >>> result.x, result.z, result.objective
+    (array([1.]), array([4.]), -5.0)
     """
 
     status: Status

@@ -38,9 +38,30 @@ class Stored(TypedDict):
 class Solver:
     """Minimises x'Px/2 + q'x subject to l <= Ax <= u and lb <= x <= ub, as the data change.
 
-    P, A and any bound may be None. Matrices may be dense or in any SciPy format, and P is given in
-    full. The inputs are copied. Each solve starts from the last solution and reuses its work. One
-    Solver serves one thread at a time; separate Solvers run in parallel.
+    Each solve starts from the last solution and reuses its work. One Solver serves one thread at a
+    time; separate Solvers run in parallel. A Solver can be pickled.
+
+    Parameters
+    ----------
+    P, q, A, l, u, lb, ub, algorithm, **settings
+        As in `solve`. The inputs are copied.
+
+    Raises
+    ------
+    ValueError
+        For a wrong shape, a NaN, an asymmetric P, or a setting out of its range.
+    TypeError
+        If an input does not hold real numbers.
+
+    Examples
+    --------
+    >>> import cvxpy_qpal
+    >>> solver = cvxpy_qpal.Solver([[2.0]], [-6.0], ub=1.0)
+    >>> solver.solve().x
+    array([1.])
+    >>> solver.update(ub=2.0)
+    >>> solver.solve().x
+    array([2.])
     """
 
     def __init__(
@@ -65,10 +86,22 @@ class Solver:
         self._pipeline: Pipeline | None = None
         self._last: Point | None = None
         self._curvature = Curvature()
+        self._printed_offset = 0.0
         self._setup_time = perf_counter() - started
 
     def configure(self, **settings: object) -> None:
-        """Replace all settings: those not named return to their defaults."""
+        """Replace all settings: those not named return to their defaults.
+
+        Parameters
+        ----------
+        **settings
+            As in `solve`.
+
+        Raises
+        ------
+        ValueError
+            For a setting that is unknown or out of its range. Nothing has changed then.
+        """
         if settings != self._given:
             checked = checked_settings(self._algorithm, settings)
             self._form.check(self._algorithm, checked)
@@ -87,7 +120,19 @@ class Solver:
         P: Hessian | None = None,
         A: Matrix | None = None,
     ) -> None:
-        """Replace the data that are given, keeping their shapes. Bad input changes nothing."""
+        """Replace the data that are given.
+
+        Parameters
+        ----------
+        q, l, u, lb, ub, P, A : optional
+            As in `solve`, and of the shapes that they had. A new sparsity pattern costs a new
+            analysis, so keep zeros stored.
+
+        Raises
+        ------
+        ValueError, TypeError
+            As in `Solver`. Nothing has changed then.
+        """
         started = perf_counter()
         n, m = self._problem.n, self._problem.m
         form, entries = split_hessian(P)
@@ -104,12 +149,30 @@ class Solver:
         self._setup_time += perf_counter() - started
 
     def solve(self, x0: ArrayLike | None = None, y0: ArrayLike | None = None) -> Result:
-        """Solve with the present data, from x0 and y0 if either is given."""
+        """Solve with the present data.
+
+        Parameters
+        ----------
+        x0, y0 : array_like, optional
+            A guess at x and at the rows' multipliers. Without one, the last solution serves.
+
+        Returns
+        -------
+        Result
+
+        Raises
+        ------
+        ValueError
+            If the guess is malformed, or P is indefinite without `nonconvex=True`.
+        MemoryError
+            If a factor would not fit in memory.
+        """
         settings, problem = self._settings, self._problem
         start = self._start(x0, y0)
         watch = Watch(settings.time_limit or inf, settings.threads)
-        log = Log(settings.verbose) if settings.verbose or settings.history else None
-        if log is not None:
+        log = None
+        if settings.verbose or settings.history:
+            log = Log(settings.verbose, self._printed_offset)
             log.describe("cvxpy-qpal", problem)
         self._curvature.require_convex(problem, settings)
         found = self._run(start, watch, log)
@@ -195,6 +258,11 @@ class Solver:
             self._last = self._start(*state["last"])
 
 
+def set_printed_offset(solver: Solver, offset: float) -> None:
+    """Have the log add the constant term of a model's objective."""
+    solver._printed_offset = offset
+
+
 def solve(
     P: Hessian | None = None,
     q: ArrayLike | None = None,
@@ -208,5 +276,49 @@ def solve(
     y0: ArrayLike | None = None,
     **settings: object,
 ) -> Result:
-    """Minimise x'Px/2 + q'x subject to l <= Ax <= u and lb <= x <= ub. See `Solver`."""
+    """Minimise x'Px/2 + q'x subject to l <= Ax <= u and lb <= x <= ub.
+
+    Parameters
+    ----------
+    P : (n, n) array_like, sparse matrix or InverseHessian, optional
+        Symmetric positive semidefinite, and given in full. None makes a linear program.
+    q : (n,) array_like, optional
+    A : (m, n) array_like or sparse matrix, optional
+    l, u : (m,) array_like or float, optional
+        Bounds on Ax. Equal bounds make an equality. None, or 1e20 and beyond, is no bound.
+    lb, ub : (n,) array_like or float, optional
+        Bounds on x, likewise.
+    algorithm : {"auto", "ippmm", "cqp", "alm", "dqp"}
+        The engine. "auto" chooses one, and lets another take over if it stalls.
+    x0, y0 : array_like, optional
+        A guess at x and at the rows' multipliers.
+    **settings
+        Such as `eps_abs` and `eps_rel` (1e-8), `max_iter`, `time_limit`, `verbose` and `history`.
+        docs/settings.md lists them all.
+
+    Returns
+    -------
+    Result
+        Look at its `status` first: a problem with no solution raises no error.
+
+    Raises
+    ------
+    ValueError
+        For a wrong shape, a NaN, an asymmetric or indefinite P, or a bad setting.
+    TypeError
+        If an input does not hold real numbers.
+    MemoryError
+        If a factor would not fit in memory.
+
+    See Also
+    --------
+    Solver : For a sequence of problems.
+
+    Examples
+    --------
+    >>> import cvxpy_qpal
+    >>> result = cvxpy_qpal.solve([[2, 1], [1, 2]], [-3, -3], A=[[1, 1]], u=1, lb=0)
+    >>> result.status.value, result.x.round(6), result.y.round(6)
+    ('optimal', array([0.5, 0.5]), array([1.5]))
+    """
     return Solver(P, q, A, l, u, lb, ub, algorithm, **settings).solve(x0, y0)

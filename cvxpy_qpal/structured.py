@@ -11,17 +11,40 @@ from numpy.typing import ArrayLike
 
 from cvxpy_qpal.core import intake
 from cvxpy_qpal.core.intake import Matrix
-from cvxpy_qpal.driver.forms import Form, ImplicitHessian
+from cvxpy_qpal.driver import forms
 from cvxpy_qpal.driver.low_rank import LowRankForm
-from cvxpy_qpal.linalg.woodbury import factor_low_rank
+from cvxpy_qpal.linalg.woodbury import LowRank, factor_low_rank
+
+FORMAT = 2  # of a pickled InverseHessian; the first had no number, and named its factors' class
 
 
-class InverseHessian(ImplicitHessian):
+class InverseHessian(forms.ImplicitHessian):
     """Stands for the P whose inverse is base + V W V'. Pass it to `solve` or `Solver` as P.
 
-    `base` is a positive number, a positive diagonal, or a sparse positive definite matrix. V is
-    n by t for a small t, and W is symmetric t by t; it may be indefinite if the sum is not.
-    No n by n matrix is formed. The inputs are copied.
+    No n by n matrix is formed. The inputs are copied. The algorithm must be "auto" or "dqp".
+
+    Parameters
+    ----------
+    base : float, (n,) array_like or (n, n) matrix
+        A positive number, a positive diagonal, or a sparse positive definite matrix.
+    V : (n, t) array_like
+        For a small t.
+    W : (t, t) array_like
+        Symmetric. It may be indefinite if the sum is not.
+
+    Raises
+    ------
+    ValueError
+        If the shapes do not match, an entry is not finite, or the sum is not positive definite.
+    TypeError
+        If an input does not hold real numbers.
+
+    Examples
+    --------
+    >>> import cvxpy_qpal
+    >>> P = cvxpy_qpal.InverseHessian(1.0, [[1.0], [1.0]], [[2.0]])
+    >>> cvxpy_qpal.solve(P, [-1.0, 0.0]).x.round(6)
+    array([3., 2.])
     """
 
     def __init__(self, base: Matrix, V: Matrix, W: Matrix) -> None:
@@ -40,8 +63,30 @@ class InverseHessian(ImplicitHessian):
     def from_lbfgs(cls, s: ArrayLike, y: ArrayLike, base: Matrix | None = None) -> InverseHessian:
         """The BFGS updates of `base` by the steps s[k] and changes of gradient y[k], oldest first.
 
-        `base` defaults to s'y / y'y of the newest pair. The compact form is that of Byrd, Nocedal
-        and Schnabel (1994).
+        The compact form is that of Byrd, Nocedal and Schnabel (1994).
+
+        Parameters
+        ----------
+        s, y : (pairs, n) array_like
+            Each pair needs s'y > 0.
+        base : float, (n,) array_like or (n, n) matrix, optional
+            As in `InverseHessian`. The default is s'y / y'y of the newest pair.
+
+        Returns
+        -------
+        InverseHessian
+
+        Raises
+        ------
+        ValueError
+            If there is no pair, the shapes differ, or a pair has s'y <= 0.
+
+        Examples
+        --------
+        >>> import cvxpy_qpal
+        >>> P = cvxpy_qpal.InverseHessian.from_lbfgs([[1.0, 2.0]], [[3.0, 1.0]])
+        >>> cvxpy_qpal.solve(P, [-3.0, -1.0]).x.round(6)  # the secant equation, Ps = y
+        array([1., 2.])
         """
         S, Y = finite_matrix("s", s).T, finite_matrix("y", y).T
         if S.size == 0:
@@ -67,8 +112,18 @@ class InverseHessian(ImplicitHessian):
         """The shape of P."""
         return self._size, self._size
 
-    def _as_form(self) -> Form:
+    def _as_form(self) -> forms.Form:
         return LowRankForm(self, self._form)
+
+    def __getstate__(self) -> dict[str, object]:
+        """The attributes, with the factors as a plain tuple."""
+        return vars(self) | {"format": FORMAT, "_form": tuple(self._form)}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        if vars(self).pop("format", 1) > FORMAT:
+            raise ValueError("this InverseHessian is from a later cvxpy-qpal: upgrade to open it")
+        self._form = LowRank(*self._form)
 
 
 def padded(hessian: InverseHessian, count: int) -> InverseHessian:

@@ -1,4 +1,4 @@
-"""Imports point one way, and a stale build is refused."""
+"""Each module has its room, imports point one way, and a stale build is refused."""
 
 import ast
 import re
@@ -12,7 +12,8 @@ from cvxpy_qpal.upkeep.build_check import require_fresh_build, write_stamp
 
 PACKAGE = Path(cvxpy_qpal.__file__).parent
 LAYERS = [
-    {"linalg", "result", "settings"},
+    {"result", "settings"},
+    {"linalg"},
     {"core"},
     {"presolve"},
     {"solvers"},
@@ -49,6 +50,22 @@ def test_imports_point_one_way():
                 assert other[0] == own[0] or LEVEL[other[0]] < LEVEL[own[0]], (path, other)
                 if own[0] == other[0] == "solvers" and {own[1], other[1]} <= ENGINES:
                     assert own[1] == other[1], path
+
+
+def names_in(folder):
+    modules = [*folder.glob("*.py"), *(path.parent for path in folder.glob("*/__init__.py"))]
+    return {path.stem for path in modules} - {"__init__"}
+
+
+def test_only_public_modules_lie_at_the_top():
+    homes = {getattr(getattr(cvxpy_qpal, name), "__module__", "") for name in cvxpy_qpal.__all__}
+    top = {path.stem for path in PACKAGE.glob("*.py")} - {"__init__"}
+    assert all(f"cvxpy_qpal.{name}" in homes for name in top)
+    assert names_in(PACKAGE) == LEVEL.keys() - {"__init__"}
+
+
+def test_solvers_holds_engines_and_what_they_share():
+    assert names_in(PACKAGE / "solvers") == ENGINES | {"engine", "interior"}
 
 
 def test_missing_and_stale_builds_say_how_to_build(tmp_path):

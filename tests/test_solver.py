@@ -187,3 +187,11 @@ def test_a_pickle_of_a_later_format_is_refused():
     state = Solver(**DATA).__getstate__()
     with pytest.raises(ValueError, match="later cvxpy-qpal"):
         Solver.__new__(Solver).__setstate__(state | {"format": state["format"] + 1})
+
+
+@pytest.mark.parametrize("algorithm", ["ippmm", "cqp", "alm", "dqp"])
+def test_the_history_has_the_users_objective_and_changes_no_bit(algorithm):
+    data = DATA | {"P": 1e4 * QP.P, "q": 1e4 * QP.q, "algorithm": algorithm, "polishing": False}
+    quiet, recorded = solve(**data), solve(**data, history=True)
+    assert recorded.history[-1].objective == pytest.approx(recorded.objective, rel=1e-6)
+    assert np.array_equal(quiet.x, recorded.x) and np.array_equal(quiet.y, recorded.y)

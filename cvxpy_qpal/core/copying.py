@@ -26,6 +26,10 @@ from cython.cimports.libc.math import INFINITY, fabs
 NO_BOUND = cython.declare(cython.double, 1e20)  # the customary spelling of an absent bound
 
 
+class NotFinite(ValueError):
+    """The data hold a NaN, or an infinity where none may be."""
+
+
 def import_matrix(
     name: str, nrows: int, ncols: int, start: Ints, row: Ints, value: Vec
 ) -> Csc | None:
@@ -45,7 +49,7 @@ def import_matrix(
             if not 0 <= i < nrows:
                 raise ValueError(f"{name} has an index outside its shape: {i}")
             if not fabs(value[p]) < INFINITY:
-                raise ValueError(f"{name} has an entry that is NaN or infinite")
+                raise NotFinite(f"{name} has an entry that is NaN or infinite")
             ordered &= previous < i
             previous = i
             matrix.row[p] = i
@@ -104,9 +108,9 @@ def assemble(P: Csc, matrix: Csc, transposed: bool) -> Problem:
 def check_vector(name: str, values: Vec, finite: bool) -> int:
     for i in range(values.shape[0]):
         if values[i] != values[i]:
-            raise ValueError(f"{name}[{i}] is NaN")
+            raise NotFinite(f"{name}[{i}] is NaN")
         if finite and fabs(values[i]) == INFINITY:
-            raise ValueError(f"{name}[{i}] is infinite")
+            raise NotFinite(f"{name}[{i}] is infinite")
     return 0
 
 

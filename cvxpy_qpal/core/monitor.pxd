@@ -39,6 +39,7 @@ cdef class Monitor:
     cpdef int check_unbounded(self, Vec dx) except -1 nogil
     cpdef double lift_best(self) noexcept nogil
     cpdef bint is_within(self, double eps) noexcept nogil
+    cpdef double original_objective(self, Point point)
     cdef double scaled_error(self, Point point) noexcept nogil
     cdef void demand_more(self, Point point) noexcept nogil
     cdef void lift(self, Point point, Point lifted) noexcept nogil

@@ -292,6 +292,12 @@ class Monitor:
         error = entrywise_error(self.original, self.answer, new_tolerance(eps, eps))
         return max(self.best.error(eps, eps), error) <= 1
 
+    def original_objective(self, point: Point) -> float:
+        """The user's objective at an iterate. The monitor's own points stay as they are."""
+        lifted = new_point(self.original.n, self.original.m)
+        self.lift(point, lifted)
+        return lifted.objective
+
     def lift(self, point: Point, lifted: Point) -> None:
         """Express a point in the user's terms, and evaluate it there.
 

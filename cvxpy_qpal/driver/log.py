@@ -5,13 +5,17 @@ from cvxpy_qpal.core.problem import Point, Problem
 from cvxpy_qpal.result import Iteration, Result
 
 HEADER = " iter  engine      objective    primal      dual       gap  factors   krylov   seconds"
+ROW = "{:5}  {:6} {:14.6e} {:9.2e} {:9.2e} {:9.2e} {:8} {:8} {:9.3g}"
 
 
 class Log:
-    """Called by the monitor at each iterate. The figures are those of the scaled problem."""
+    """Records each iterate for the monitor: the user's objective, and the scaled problem's errors.
 
-    def __init__(self, verbose: bool) -> None:
-        self.verbose = verbose
+    `offset` is added to the objectives that are printed.
+    """
+
+    def __init__(self, verbose: bool, offset: float) -> None:
+        self.verbose, self.offset = verbose, offset
         self.algorithm = ""
         self.rows: list[Iteration] = []
 
@@ -29,16 +33,17 @@ class Log:
 
     def __call__(self, monitor: Monitor, point: Point) -> None:
         watch = monitor.watch
-        errors = point.objective, point.primal, point.dual, point.gap
+        errors = monitor.original_objective(point), point.primal, point.dual, point.gap
         counts = watch.factorizations, watch.krylov_iterations
         row = Iteration(monitor.iterations, self.algorithm, *errors, *counts, watch.seconds())
         self.rows.append(row)
-        self.say("{:5}  {:6} {:14.6e} {:9.2e} {:9.2e} {:9.2e} {:8} {:8} {:9.3g}".format(*row))
+        self.say(ROW.format(*row._replace(objective=row.objective + self.offset)))
 
     def finish(self, result: Result) -> None:
         self.say(
             f"{result.status.value} after {result.iterations} iterations and "
-            f"{result.setup_time + result.solve_time:.3g} s: objective {result.objective:.9g}, "
+            f"{result.setup_time + result.solve_time:.3g} s: "
+            f"objective {result.objective + self.offset:.9g}, "
             f"residuals {result.primal_residual:.1e} and {result.dual_residual:.1e}, "
             f"gap {result.gap:.1e}"
         )

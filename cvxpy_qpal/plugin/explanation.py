@@ -11,13 +11,15 @@ import cvxpy.settings as keys
 import numpy as np
 import scipy.sparse as sp
 from cvxpy.reductions.solution import Solution
+from numpy.typing import ArrayLike
 
 from cvxpy_qpal.plugin import sparse_certificates
-from cvxpy_qpal.plugin.data import arrays_of
-from cvxpy_qpal.plugin.interface import split_duals
+from cvxpy_qpal.plugin.layout import split_duals
+from cvxpy_qpal.plugin.problem_data import arrays_of
 from cvxpy_qpal.settings.names import QPPAL
 
 HELPER_COST = 0.01  # rows and variables that CVXPY adds are never shown, so they are nearly free
+HOLDS_WITHIN = 1e-8  # CVXPY's own tolerance for a constraint with no variables
 SHOWN_ENTRIES = 8
 SHOWN_CHARACTERS = 80
 
@@ -33,7 +35,7 @@ class Cause:
     source: Any
     name: str
     entries: tuple[tuple[int, ...], ...]
-    weights: tuple[Any, ...]
+    weights: tuple[float | complex, ...]
 
     def __str__(self) -> str:
         if self.entries == ((),):
@@ -64,16 +66,46 @@ class Explanation:
 def explain(problem: cp.Problem) -> Explanation:
     """Name a few constraints that conflict, or the variables that run away.
 
-    `problem` is a QP or LP that any solver has found infeasible or unbounded. It is not changed.
     The answer is one verified conflict or direction; the problem may have others.
+
+    Parameters
+    ----------
+    problem : cvxpy.Problem
+        A QP or LP that any solver has found infeasible or unbounded. It is not changed.
+
+    Returns
+    -------
+    Explanation
+        Print it. Its `status` is "infeasible" or "unbounded". Each of its `causes` has a `source`
+        (your constraint or variable), a `name`, the `entries` involved, and their `weights`.
+
+    Raises
+    ------
+    ValueError
+        If the problem has another status, or if no proof is found at the parameters' values.
+    cvxpy.SolverError
+        If the problem has cones or integers.
+
+    Examples
+    --------
+    >>> import cvxpy as cp
+    >>> import cvxpy_qpal
+    >>> x = cp.Variable(2, name="x")
+    >>> problem = cp.Problem(cp.Minimize(0), [x >= 1, x[0] <= 5, x[1] <= 0])
+    >>> _ = problem.solve(solver="QPPAL")
+    >>> cvxpy_qpal.explain(problem)
+    The problem is infeasible. These cannot all hold:
+      1.0 <= x, entry 1
+      x[1] <= 0.0
     """
     if problem.status not in keys.INF_OR_UNB:
         state = "has not been solved" if problem.status is None else f"is {problem.status}"
         raise ValueError(f"explain needs an infeasible or unbounded problem; this one {state}")
+    constraints = list({constraint.id: constraint for constraint in problem.constraints}.values())
     if not problem.variables():
-        broken = [(c, c.violation()) for c in problem.constraints]
-        return _explanation(keys.INFEASIBLE, [_cause(c, _describe(c), v) for c, v in broken])
-    model = Compiled(problem)
+        causes = [_cause(c, _describe(c), _violations(c)) for c in constraints]
+        return _explanation(keys.INFEASIBLE, causes)
+    model = Compiled(cp.Problem(problem.objective, constraints))  # keeps the user's cache intact
     expected = problem.status == keys.INFEASIBLE
     y = sparse_certificates.conflict(model.arrays, model.row_costs(), expected)
     if y is not None:
@@ -93,9 +125,8 @@ class Compiled:
 
     def __init__(self, problem: cp.Problem) -> None:
         self.problem = problem
-        twin = cp.Problem(problem.objective, problem.constraints)  # keeps the user's cache intact
-        dpp = twin.is_dpp(quad_form_dpp="qp")
-        data, chain, self.inverse = twin.get_problem_data(QPPAL, ignore_dpp=not dpp)
+        dpp = problem.is_dpp(quad_form_dpp="qp")
+        data, chain, self.inverse = problem.get_problem_data(QPPAL, ignore_dpp=not dpp)
         self.reductions = chain.reductions[:-1]
         self.program, self.arrays = data[keys.PARAM_PROB], arrays_of(data)
         m, n = self.arrays.A.shape
@@ -118,7 +149,7 @@ class Compiled:
     def column_costs(self) -> np.ndarray:
         return np.where(self.own_columns, 1.0, HELPER_COST)
 
-    def to_constraints(self, y: np.ndarray) -> list[tuple[Any, Any]]:
+    def to_constraints(self, y: np.ndarray) -> list[tuple[cp.Constraint, ArrayLike]]:
         """Each of the user's constraints with its part of y."""
         # Posing as a solution, since CVXPY drops the duals of complex constraints from a failure.
         point = {self.program.x.id: np.zeros(self.program.x.size)}
@@ -127,7 +158,7 @@ class Compiled:
             solution = reduction.invert(solution, inverse)
         return [(c, solution.dual_vars.get(c.id, 0.0)) for c in self.problem.constraints]
 
-    def to_variables(self, direction: np.ndarray) -> list[tuple[Any, Any]]:
+    def to_variables(self, direction: np.ndarray) -> list[tuple[cp.Variable, ArrayLike]]:
         """Each of the user's variables with its part of a direction."""
         parts = self.program.split_solution(direction)
         for reduction in self.reductions[::-1]:
@@ -146,19 +177,25 @@ class Compiled:
         return causes
 
 
-def _arrived(parts: list[tuple[Any, Any]], size: int) -> np.ndarray:
+def _arrived(parts: list[tuple[Any, ArrayLike]], size: int) -> np.ndarray:
     """Which of the numbers 1 to size occur in the parts, real or imaginary."""
     seen = np.zeros(size + 1, bool)
     for _, part in parts:
-        seen[np.abs([np.real(part), np.imag(part)]).astype(int)] = True
+        seen[np.abs([np.asarray(part).real, np.asarray(part).imag]).astype(int)] = True
     return seen[1:]
+
+
+def _violations(constraint: Any) -> np.ndarray:
+    """Entry by entry, which `violation()` is not."""
+    residual = constraint.residual
+    return np.where(np.abs(residual) <= HOLDS_WITHIN, 0.0, residual)
 
 
 def _describe(source: Any) -> str:
     return source.label or textwrap.shorten(source.name(), SHOWN_CHARACTERS, placeholder=" ...")
 
 
-def _cause(source: Any, name: str, part: Any) -> Cause:
+def _cause(source: Any, name: str, part: ArrayLike) -> Cause:
     weights = np.broadcast_to(part, source.shape)
     entries = tuple(map(tuple, np.argwhere(weights != 0).tolist()))
     return Cause(source, name, entries, tuple(weights[entry].item() for entry in entries))

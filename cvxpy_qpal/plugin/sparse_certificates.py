@@ -8,15 +8,13 @@ infeasible subsystems), so a linear program with a 1-norm cost finds one that a 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 from cvxpy_qpal.core.intake import read_problem
-from cvxpy_qpal.plugin.data import Arrays
+from cvxpy_qpal.plugin.problem_data import Arrays
 from cvxpy_qpal.presolve.dust import without_dust
-from cvxpy_qpal.result import Status
 from cvxpy_qpal.solver import Solver
 
 # Entries below these shares of the largest are dropped; the first cut that leaves a proof is kept.
@@ -58,7 +56,7 @@ def _farkas(solver: Solver) -> np.ndarray | None:
 
 
 def _cheapest_rows(
-    A: Any, arrays: Arrays, cost: np.ndarray, allowed: np.ndarray, known: np.ndarray
+    A: sp.csr_array, arrays: Arrays, cost: np.ndarray, allowed: np.ndarray, known: np.ndarray
 ) -> np.ndarray:
     """How much the cheapest certificate on the allowed rows takes of each, free of units."""
     # A row may enter with a plus sign, and with a minus sign too if it is an equality.
@@ -86,10 +84,8 @@ def ray(arrays: Arrays, cost: np.ndarray) -> np.ndarray | None:
     upper = np.zeros(lower.size)
 
     def proof(columns: np.ndarray) -> np.ndarray | None:
-        result = Solver(None, q[columns], cone[:, columns], lower, upper).solve()
-        if result.status is not Status.UNBOUNDED or result.certificate is None:
-            return None
-        return _scatter(result.certificate.x, columns, q.size)
+        found = Solver(None, q[columns], cone[:, columns], lower, upper).solve().certificate
+        return None if found is None or found.x is None else _scatter(found.x, columns, q.size)
 
     dense = proof(np.arange(q.size))
     if dense is None:
@@ -100,7 +96,7 @@ def ray(arrays: Arrays, cost: np.ndarray) -> np.ndarray | None:
     return dense if sparse is None else sparse
 
 
-def _vertex(cost: np.ndarray, M: Any, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+def _vertex(cost: np.ndarray, M: sp.sparray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
     """The cheapest v >= 0 with lower <= Mv <= upper."""
     # Where costs tie, an interior-point method returns a blend of vertices. Break the ties.
     uneven = cost * np.random.default_rng(0).uniform(1.0, 1.5, cost.size)
@@ -118,16 +114,16 @@ def _cut(guess: np.ndarray, proof: Callable[[np.ndarray], np.ndarray | None]) ->
     return None
 
 
-def _row(values: np.ndarray) -> Any:
+def _row(values: np.ndarray) -> sp.csr_array:
     return sp.csr_array(values[np.newaxis])
 
 
-def _row_sizes(A: Any) -> np.ndarray:
+def _row_sizes(A: sp.csr_array) -> np.ndarray:
     sizes = abs(A).max(axis=1).toarray().ravel()
     return np.where(sizes > 0, sizes, 1.0)
 
 
-def _scatter(values: Any, places: np.ndarray, size: int) -> np.ndarray:
+def _scatter(values: np.ndarray, places: np.ndarray, size: int) -> np.ndarray:
     full = np.zeros(size)
     full[places] = values
     return full

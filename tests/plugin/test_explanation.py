@@ -168,3 +168,19 @@ def test_nothing_to_explain():
     cap.value = 1.0
     with pytest.raises(ValueError, match="changed since"):
         explain(problem)
+
+
+def test_a_constraint_listed_twice_is_blamed_once():
+    x = cp.Variable(2)
+    floor, cap = x >= 0, x[1] <= -1
+    problem = cp.Problem(cp.Minimize(cp.sum(x)), [floor, floor, cap, floor])
+    problem.solve(solver="QPPAL")
+    causes = [(cause.source.id, cause.entries) for cause in explain(problem).causes]
+    assert causes == [(floor.id, ((1,),)), (cap.id, ((),))]
+
+
+@pytest.mark.parametrize("kind", [cp.NonNeg, cp.Zero, lambda v: v >= 0, lambda v: v == 0])
+def test_only_the_violated_entries_of_a_constant_are_blamed(kind):
+    problem = cp.Problem(cp.Minimize(0), [kind(cp.Constant([0.0, -1.0, -1e-17]))])
+    problem.solve(solver="QPPAL")
+    assert explain(problem).causes[0].entries == ((1,),)

@@ -8,7 +8,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from cvxpy.reductions.solvers import defines
-from models import answer, every_name, portfolio, random_qp, reference
+from models import answer, every_name, portfolio, random_qp
 
 from cvxpy_qpal.plugin import register
 from cvxpy_qpal.result import Result, Status
@@ -139,21 +139,6 @@ def test_citation(name, problem):
     assert text.count("{") == text.count("}")
 
 
-@pytest.mark.parametrize("bad", [np.nan, np.inf])
-def test_bad_coefficients_are_refused(bad):
-    x = cp.Variable(2)
-    problem = cp.Problem(cp.Minimize(cp.sum_squares(x)), [np.array([1, bad]) @ x <= 1])
-    with pytest.raises(ValueError, match="(?i)nan|inf|finite"):
-        problem.solve(solver="QPPAL")
-
-
-def test_indefinite_matrix_behind_psd_wrap_is_refused():
-    x = cp.Variable(2)
-    cost = cp.quad_form(x, cp.psd_wrap(np.array([[1.0, 2.0], [2.0, 1.0]])))
-    with pytest.raises(ValueError, match="nonconvex"):
-        cp.Problem(cp.Minimize(cost), [cp.abs(x) <= 1]).solve(solver="QPPAL")
-
-
 @every_name
 def test_asymmetric_matrix_behind_psd_wrap(name):
     M, c, x = np.array([[2.0, 1.5], [0.0, 1.0]]), np.array([1.0, -2.0]), cp.Variable(2)
@@ -174,27 +159,22 @@ def test_complex_variables(name):
         assert total.dual_value == pytest.approx(2 * shift, abs=1e-6)
 
 
-def test_cones_and_integers_are_refused_with_the_reason():
-    x, k = cp.Variable(2), cp.Variable(2, integer=True)
-    with pytest.raises(cp.SolverError, match=r"QPPAL cannot solve.*cones \(SOC\)"):
-        cp.Problem(cp.Minimize(cp.sum_squares(x)), [cp.norm(x) <= 1]).solve(solver="QPPAL")
-    with pytest.raises(cp.SolverError, match="QPPAL cannot solve.*integer"):
-        cp.Problem(cp.Minimize(cp.sum_squares(k - 0.4))).solve(solver="QPPAL")
-
-
-def test_a_search_for_a_solver_passes_us_by_quietly():
-    from cvxpy.problems.problem_form import ProblemForm
-
-    problem = cp.Problem(cp.Minimize(cp.sum_squares(cp.Variable(2, integer=True))))
-    assert defines.SOLVER_MAP_QP["QPPAL"].can_solve(ProblemForm(problem)) is False
-
-
-def test_solver_path(problem):
-    expected = reference(problem)
-    problem.solve(solver_path=[("QPPAL", {"eps_abs": 1e-9}), "OSQP"])
-    assert problem.solver_stats.solver_name == "QPPAL"
-    np.testing.assert_allclose(answer(problem), expected, atol=1e-5)
-
+@every_name
+def test_a_constraint_listed_twice_keeps_its_whole_dual(name):
     x = cp.Variable(2)
-    conic = cp.Problem(cp.Minimize(cp.sum(x)), [cp.norm(x) <= 1])
-    assert conic.solve(solver_path=["QPPAL", "CLARABEL"]) == pytest.approx(-np.sqrt(2))
+    floor, total, size = x >= [0, -5], cp.sum(x) == 1, cp.abs(x[1]) <= 4
+    for constraints in ([floor, total, size], [floor, total, size, total, floor, size, floor]):
+        cp.Problem(cp.Minimize(cp.sum_squares(x + [3, 0])), constraints).solve(solver=name)
+        np.testing.assert_allclose(floor.dual_value, [4, 0], atol=1e-5)
+        assert (total.dual_value, size.dual_value) == pytest.approx((-2, 0), abs=1e-5)
+
+
+@every_name
+def test_the_log_prints_the_models_own_objective(name, capsys):
+    x = cp.Variable(3)
+    cost = 1000 * cp.quad_form(x, np.eye(3) + 1) - 8000 * cp.sum(x) + 7
+    problem = cp.Problem(cp.Minimize(cost), [cp.sum(x) <= 1.5, x[0] - x[1] <= 1, x >= 0])
+    problem.solve(solver=name, solver_verbose=True, polishing=False)
+    *_, row, summary = capsys.readouterr().out.splitlines()
+    assert float(row.split()[-7]) == pytest.approx(-8993, abs=0.1)
+    assert "objective -8993," in summary

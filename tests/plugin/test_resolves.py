@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from models import answer, every_model, every_name, fresh, mpc, reference
 
-from cvxpy_qpal.plugin import interface
+from cvxpy_qpal import Solver
 
 N = 5
 
@@ -116,12 +116,12 @@ def test_after_an_interrupt_a_bad_option_and_another_solver(name, monkeypatch):
     problem, draw = mpc(np.random.default_rng(1))
 
     def interrupt():
-        def half_update(solver, last, new):
-            solver.update(q=new.q + 1)
+        def half_update(solver, q, update=Solver.update, **others):
+            update(solver, q=q + 1)
             raise KeyboardInterrupt
 
         with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-            patch.setattr(interface, "_update", half_update)
+            patch.setattr(Solver, "update", half_update)
             problem.solve(solver=name)
 
     def bad_option():

@@ -13,8 +13,8 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 import scipy.sparse as sp
 
-from cvxpy_qpal.core.intake import RawCsc, RawCsr
-from cvxpy_qpal.plugin.data import Arrays, narrow
+from cvxpy_qpal.core.intake import RawCsc, RawCsr, narrow_indices
+from cvxpy_qpal.plugin.problem_data import Arrays
 
 Raw = TypeVar("Raw", RawCsc, RawCsr)
 
@@ -29,10 +29,10 @@ class Terms(NamedTuple):
     def where(self, mask: np.ndarray) -> Terms:
         return Terms(self.place[mask], self.source[mask], self.weight[mask])
 
-    def moved(self, place: np.ndarray, factor: Any = 1.0) -> Terms:
+    def moved(self, place: np.ndarray, factor: float | np.ndarray = 1.0) -> Terms:
         return Terms(place, self.source, factor * self.weight)
 
-    def matrix(self, size: int, width: int) -> Any:
+    def matrix(self, size: int, width: int) -> sp.csr_array:
         return sp.csr_array((self.weight, (self.place, self.source)), shape=(size, width))
 
 
@@ -45,7 +45,10 @@ class MatrixMap(Generic[Raw]):
         starts = np.searchsorted(places, np.arange(shape[0] + 1) * shape[1])
         self.values = terms.moved(slots).matrix(places.size, width)
         constant = self.values @ np.eye(1, width, width - 1)[0]
-        self.matrix: Raw = form(shape, narrow(starts), narrow(places % shape[1]), constant)
+        indptr, indices = (
+            narrow_indices("the problem", part) for part in (starts, places % shape[1])
+        )
+        self.matrix: Raw = form(shape, indptr, indices, constant)
         if np.all(terms.source == width - 1):
             self.values = None
 

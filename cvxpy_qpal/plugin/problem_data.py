@@ -9,7 +9,7 @@ import cvxpy.settings as keys
 import numpy as np
 import scipy.sparse as sp
 
-from cvxpy_qpal.core.intake import RawCsc, RawCsr
+from cvxpy_qpal.core.intake import RawCsc, RawCsr, narrow_indices
 
 STOCK_KEYS = frozenset({keys.P, keys.Q, keys.A, keys.B, keys.F, keys.G})
 
@@ -23,7 +23,7 @@ class Arrays(NamedTuple):
     l: np.ndarray
     u: np.ndarray
 
-    def matrices(self) -> tuple[Any, Any]:
+    def matrices(self) -> tuple[sp.csc_array, sp.csr_array]:
         """SciPy copies of P and A."""
         P, A = self.P, self.A
         return (
@@ -36,10 +36,12 @@ class ProblemData(dict[str, Any]):
     """CVXPY's dictionary of QP data, whose SciPy matrices are built only if someone looks.
 
     Until then `arrays` stands for the entries P, q, A, b, F and G, and `in` does not see them.
-    That also spares CVXPY's scan for NaN, which the solver makes in any case.
+    That also spares CVXPY's scan for NaN, which the solver makes in any case. A copy or a pickle
+    is a plain dictionary.
     """
 
     arrays: Arrays
+    offset: float
 
     def expand(self) -> ProblemData:
         """Add the entries of a stock QP interface, keeping any that the user has set."""
@@ -72,6 +74,9 @@ class ProblemData(dict[str, Any]):
     def items(self) -> Any:
         return dict.items(self.expand())
 
+    def __reduce__(self) -> tuple[type, tuple[dict[str, Any]]]:
+        return dict, (dict(self.items()),)
+
 
 def arrays_of(data: Mapping[str, Any]) -> Arrays:
     """The solver's arrays. Stock entries win where there are any: the user may have edited them."""
@@ -81,21 +86,17 @@ def arrays_of(data: Mapping[str, Any]) -> Arrays:
     A = sp.vstack([sp.csr_array(data[keys.A]), sp.csr_array(data[keys.F])], format="csr")
     b, g = data[keys.B], data[keys.G]
     return Arrays(
-        RawCsc(*_parts(sp.csc_array(0.5 * P + 0.5 * P.T))),  # psd_wrap lets an asymmetric P through
+        RawCsc(*_parts("P", sp.csc_array(0.5 * P + 0.5 * P.T))),  # psd_wrap allows asymmetry
         data[keys.Q],
-        RawCsr(*_parts(A)),
+        RawCsr(*_parts("A", A)),
         np.concatenate([b, np.full(len(g), -np.inf)]),
         np.concatenate([b, g]),
     )
 
 
-def narrow(positions: np.ndarray) -> np.ndarray:
-    """The same indices as 32-bit integers."""
-    if positions.max(initial=0) > np.iinfo(np.intc).max:
-        raise ValueError("the problem is too large: its matrices need indices past 2**31 - 1")
-    return positions.astype(np.intc)
-
-
-def _parts(matrix: Any) -> tuple[tuple[int, int], np.ndarray, np.ndarray, np.ndarray]:
+def _parts(
+    name: str, matrix: sp.sparray
+) -> tuple[tuple[int, int], np.ndarray, np.ndarray, np.ndarray]:
     matrix.sum_duplicates()
-    return matrix.shape, narrow(matrix.indptr), narrow(matrix.indices), matrix.data.astype(float)
+    indptr, indices = (narrow_indices(name, part) for part in (matrix.indptr, matrix.indices))
+    return matrix.shape, indptr, indices, matrix.data.astype(float)

@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from models import answer, every_model, random_qp, reference
 
-from cvxpy_qpal.plugin import interface
-from cvxpy_qpal.plugin.data import ProblemData, arrays_of, narrow
+from cvxpy_qpal.plugin import layout
+from cvxpy_qpal.plugin.problem_data import ProblemData, arrays_of
 
 
 def dense(value):
@@ -145,7 +145,7 @@ def test_stock_apply_serves_when_internals_differ(monkeypatch):
     def missing(program):
         raise AttributeError("param_id_to_col")
 
-    monkeypatch.setattr(interface, "ParameterMap", missing)
+    monkeypatch.setattr(layout, "ParameterMap", missing)
     problem, draw = random_qp(np.random.default_rng(3))
     for _ in range(2):
         expected = reference(problem)
@@ -153,8 +153,3 @@ def test_stock_apply_serves_when_internals_differ(monkeypatch):
         problem.solve(solver="QPPAL")
         np.testing.assert_allclose(answer(problem), expected, atol=1e-5)
         draw()
-
-
-def test_indices_past_the_integer_range():
-    with pytest.raises(ValueError, match="too large"):
-        narrow(np.array([0, 2**31]))

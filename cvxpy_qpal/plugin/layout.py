@@ -1,0 +1,60 @@
+"""What we keep of a compiled problem from solve to solve, and where its duals lie."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import cvxpy.settings as keys
+import numpy as np
+from cvxpy.reductions.solvers.qp_solvers.qp_solver import QpSolver
+
+from cvxpy_qpal.plugin.parameters import ParameterMap
+from cvxpy_qpal.plugin.problem_data import ProblemData
+
+DUAL_PLACES = "dual_places"  # our one addition to CVXPY's inverse data
+
+
+class Layout:
+    """All that does not change with the parameters. A pickle leaves it out, to be made again."""
+
+    def __init__(self, program: Any) -> None:
+        dims = program.cone_dims
+        self.data = {QpSolver.DIMS: dims, "n_var": program.x.size}
+        self.data |= {"n_eq": dims.zero, "n_ineq": dims.nonneg, keys.BOOL_IDX: (), keys.INT_IDX: ()}
+        self.data |= {keys.LOWER_BOUNDS: None, keys.UPPER_BOUNDS: None}
+        self.inverse = {
+            QpSolver.VAR_ID: program.x.id,
+            DUAL_PLACES: dual_places(program.constraints),
+        }
+        self.parameter_map = ParameterMap(program)
+
+    def __call__(self, program: Any) -> tuple[ProblemData, dict[str, Any]]:
+        """The data and the inverse data, at the parameters' present values."""
+        data = ProblemData(self.data)
+        data[keys.PARAM_PROB] = program
+        data.arrays, data.offset = self.parameter_map()
+        return data, {**self.inverse, keys.OFFSET: data.offset}
+
+    def __reduce__(self) -> tuple[type[None], tuple[()]]:
+        return type(None), ()
+
+
+def dual_places(constraints: list[Any]) -> list[tuple[int, int | slice]]:
+    """Where each constraint's multipliers lie in y. CVXPY expects a lone one as a scalar."""
+    places: list[tuple[int, int | slice]] = []
+    first = 0
+    for constraint in constraints:
+        end = first + int(constraint.size)
+        places.append((constraint.id, first if end == first + 1 else slice(first, end)))
+        first = end
+    return places
+
+
+def split_duals(y: np.ndarray, inverse_data: Any) -> dict[int, float | np.ndarray]:
+    """Each constraint's part of y, by id. One that is listed twice gets the sum of its parts."""
+    own = y.copy()  # users may write to the parts
+    duals: dict[int, float | np.ndarray] = {}
+    for key, place in inverse_data[DUAL_PLACES]:
+        part = own.item(place) if type(place) is int else own[place]
+        duals[key] = duals[key] + part if key in duals else part
+    return duals
