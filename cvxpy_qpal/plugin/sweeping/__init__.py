@@ -1,0 +1,1 @@
+"""The private parts of `cvxpy_qpal.plugin.sweeps`."""
