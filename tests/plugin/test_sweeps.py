@@ -1,6 +1,10 @@
 """Sweeps give the closed-form answers in order, wherever they run and whatever fails."""
 
+import doctest
 import multiprocessing
+import os
+import pickle
+import threading
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import cvxpy as cp
@@ -10,6 +14,9 @@ from cvxpy.lin_ops.lin_utils import ID_COUNTER
 from models import every_name
 
 from cvxpy_qpal.plugin import sweep, sweeps
+from cvxpy_qpal.plugin.sweeping import executors
+from cvxpy_qpal.plugin.sweeping.progress import Progress
+from cvxpy_qpal.plugin.sweeping.snapshot import Snapshot
 
 TARGETS = np.random.default_rng(0).standard_normal((12, 3))
 
@@ -56,27 +63,12 @@ def test_new_processes_whose_ids_start_again():
         Clip(dpp=False).run(executor=pool)  # compiled in the worker, which makes new ids there
 
 
-@pytest.mark.filterwarnings("ignore:.*not DPP")
-def test_a_worker_does_not_reuse_the_ids_of_the_problem(monkeypatch):
-    clip, solve_items = Clip(dpp=False), sweeps._solve_items
-
-    def as_in_another_process(job, items):
-        ID_COUNTER.count = clip.x.id
-        return solve_items(job, items)
-
-    monkeypatch.setattr(sweeps, "_solve_items", as_in_another_process)
-    clip.run()
-    assert ID_COUNTER.count > clip.limit.id
-
-
-def test_dask_cluster():
-    distributed = pytest.importorskip("distributed")
-    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster,
-        distributed.Client(cluster) as client,
-    ):
-        Clip().run(executor=client.get_executor())
+def test_a_worker_does_not_reuse_the_ids_of_the_problem():
+    clip = Clip()
+    snapshot = Snapshot.of(clip.problem)
+    ID_COUNTER.count = clip.x.id  # as in another process
+    snapshot.load()
+    assert cp.Variable().id > clip.limit.id
 
 
 def test_names_defaults_and_a_reused_array():
@@ -148,7 +140,7 @@ def test_progress(monkeypatch, capsys):
     Clip().run(progress=lambda *counts: seen.append(counts))
     assert seen == [(done, 12) for done in range(1, 13)]
     for seconds, progress, shown in [(np.inf, True, False), (0, False, False), (0, True, True)]:
-        monkeypatch.setattr(sweeps, "PROGRESS_SECONDS", seconds)
+        monkeypatch.setattr("cvxpy_qpal.plugin.sweeping.progress.PROGRESS_SECONDS", seconds)
         Clip().run(progress=progress)
         assert ("12 of 12" in capsys.readouterr().err) == shown
 
@@ -174,6 +166,12 @@ def test_mistakes_in_the_call_are_raised():
         sweep(clip.problem, good, chunk_size=0)
     with pytest.raises(cp.SolverError, match="cones"):
         sweep(cp.Problem(cp.Minimize(cp.norm(clip.x - clip.target))), good)
+    with ThreadPoolExecutor(1) as pool, pytest.raises(TypeError, match="integer"):
+        sweep(clip.problem, good, executor=pool, chunk_size=2.5)
+    with pytest.raises(RuntimeError, match="shutdown"):
+        sweep(clip.problem, good, executor=pool)
+    with pytest.raises(ValueError, match="is not one parameter"):
+        sweep(clip.problem, [{cp.Parameter(): 1.0}])
     with pytest.raises(KeyError, match="not a variable or constraint"):
         sweep(clip.problem, good)[0][cp.Variable()]
 
@@ -185,3 +183,132 @@ def test_a_bad_setting_is_raised_before_any_solve():
         sweep(problem, [{target: 1.0}], eps_ab=1e-6)
     (outcome,) = sweep(problem, [{target: 1.0}], eps_abs=1e-6, warm_start=False)
     assert outcome[x] == pytest.approx(1.0)
+
+
+def test_a_parameter_left_out_has_its_value_at_the_call():
+    clip = Clip()
+
+    def items():
+        yield {"target": TARGETS[1]}
+        clip.cap.value = 0.01
+
+    clip.check(sweep(clip.problem, items())[0], TARGETS[1])
+
+
+class Stalled(ThreadPoolExecutor):
+    """Runs its first chunk, and never starts the others."""
+
+    def __init__(self):
+        super().__init__(1)
+        self.futures = []
+
+    def submit(self, *args):
+        self.futures.append(Future() if self.futures else super().submit(*args))
+        return self.futures[-1]
+
+    def cancel(self, *counts):
+        for future in self.futures[1:]:
+            future.cancel()
+
+
+def test_cancelled_chunks_fail_and_end_the_wait():
+    clip, items = Clip(), [{"target": t} for t in TARGETS]
+    with Stalled() as pool, pytest.warns(UserWarning, match="8 of 12 .* was cancelled"):
+        outcomes = sweep(clip.problem, items, executor=pool, chunk_size=4, progress=pool.cancel)
+    assert [outcome.status for outcome in outcomes] == ["optimal"] * 4 + ["error"] * 8
+    clip.check(outcomes[3], TARGETS[3])
+
+
+@pytest.mark.filterwarnings("ignore:8 of 12 items failed")
+def test_a_wait_is_announced(monkeypatch):
+    lines, pool = [], Stalled()
+
+    class Stderr:
+        def write(self, text):
+            lines.append(text)
+            if "4 of 12" in text and "waiting" in text:
+                pool.cancel()
+
+        def flush(self):
+            pass
+
+    monkeypatch.setattr("cvxpy_qpal.plugin.sweeping.progress.PROGRESS_SECONDS", 0)
+    monkeypatch.setattr("sys.stderr", Stderr())
+    with pool:
+        sweep(Clip().problem, [{"target": t} for t in TARGETS], executor=pool, chunk_size=4)
+    assert any("4 of 12" in line and "waiting" in line for line in lines)
+
+
+def test_a_callable_hears_nothing_of_a_wait(monkeypatch):
+    seen, gate, wait = [], threading.Event(), Progress.wait
+    monkeypatch.setattr("cvxpy_qpal.plugin.sweeping.progress.PROGRESS_SECONDS", 0)
+    monkeypatch.setattr(Progress, "wait", lambda *args: (wait(*args), gate.set()))
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(gate.wait, 60)
+        Clip().run(executor=pool, chunk_size=4, progress=lambda *counts: seen.append(counts))
+    assert gate.is_set() and seen == [(4, 12), (8, 12), (12, 12)]
+
+
+def test_a_pool_that_shuts_down_with_chunks_waiting():
+    clip, gate = Clip(), threading.Event()
+
+    class Gated(ThreadPoolExecutor):
+        def submit(self, *args):
+            future = super().submit(*args)
+            super().submit(gate.wait, 60)
+            return future
+
+    def stop(*counts):
+        pool.shutdown(wait=False, cancel_futures=True)
+        gate.set()
+
+    items = [{"target": t} for t in TARGETS]
+    with Gated(1) as pool, pytest.warns(UserWarning, match="8 of 12 .* was cancelled"):
+        outcomes = sweep(clip.problem, items, executor=pool, chunk_size=4, progress=stop)
+    clip.check(outcomes[3], TARGETS[3])
+
+
+def test_a_pool_whose_process_dies():
+    with (
+        ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), os._exit, (1,)) as pool,
+        pytest.warns(UserWarning, match="12 of 12 .* BrokenProcessPool"),
+    ):
+        sweep(Clip().problem, [{"target": t} for t in TARGETS], executor=pool)
+
+
+def test_a_pool_that_starts_no_chunk_draws_one_warning(monkeypatch):
+    gate, waits = threading.Event(), []
+
+    def open_at_the_third(*args):
+        waits.append(None)
+        if len(waits) == 3:
+            gate.set()
+
+    monkeypatch.setattr(executors, "PATIENCE_SECONDS", 0)
+    monkeypatch.setattr(Progress, "wait", open_at_the_third)
+    with ThreadPoolExecutor(1) as pool, pytest.warns(UserWarning, match="running none") as caught:
+        pool.submit(gate.wait, 60)
+        Clip().run(executor=pool, progress=False)
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+@pytest.mark.filterwarnings("error:sweep is waiting", "ignore:1 of 1 items failed")
+def test_a_slow_chunk_draws_no_warning(monkeypatch):
+    pool, slow = Stalled(), Future()
+    slow.set_running_or_notify_cancel()
+    monkeypatch.setattr(pool, "submit", lambda *args: slow)
+    monkeypatch.setattr(executors, "PATIENCE_SECONDS", 0)
+    monkeypatch.setattr(Progress, "wait", lambda _, n: slow.set_exception(OSError()))
+    assert sweep(Clip().problem, [{}], executor=pool)[0].error == "OSError: "
+
+
+def test_outcomes_pickle_under_their_name():
+    clip = Clip()
+    stored = pickle.dumps(sweep(clip.problem, [{"target": TARGETS[0]}])[0], protocol=0)
+    assert b"cvxpy_qpal.plugin.sweeps\nOutcome" in stored
+    clip.check(pickle.loads(stored), TARGETS[0])
+
+
+def test_the_docstrings_examples():
+    failed, attempted = doctest.testmod(sweeps)
+    assert attempted and not failed

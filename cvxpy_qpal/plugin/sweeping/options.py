@@ -6,10 +6,10 @@ import inspect
 from collections.abc import Callable
 
 import cvxpy as cp
-from cvxpy.error import DNLPError, DQCPError
+from cvxpy.error import DCPError, DNLPError, DQCPError
 
-from cvxpy_qpal.names import ALGORITHMS, QPPAL
-from cvxpy_qpal.solver import checked_settings
+from cvxpy_qpal.settings import checked_settings
+from cvxpy_qpal.settings.names import ALGORITHMS, QPPAL
 
 COMPILER_OPTIONS = ("gp", "enforce_dpp", "ignore_dpp", "canon_backend")
 NEED_OTHER_SOLVERS = ("gp", "nlp", "requires_grad")
@@ -20,6 +20,10 @@ Method = Callable[..., object]
 
 class _Default(str):
     """A solver name that the user did not give."""
+
+
+class _NotDqcp(DQCPError, DCPError):
+    """`solve` raises the first, and callers of `sweep` may expect the second."""
 
 
 DEFAULT_SOLVER = _Default(QPPAL)
@@ -70,7 +74,7 @@ def _check_call(problem: cp.Problem, options: Options) -> None:
     """These faults would otherwise fail every item."""
     if _bisects(problem, options):
         if not problem.is_dqcp():
-            raise DQCPError("The problem is not DQCP.")
+            raise _NotDqcp("The problem is not DQCP.")
     elif options.get("nlp"):
         if not problem.is_dnlp():
             raise DNLPError("The problem is not DNLP.")
