@@ -14,6 +14,7 @@ cdef class Supernodes:
     cdef double* block
     cdef int begin, width, height, batched, threads, allowed
     cdef bint large
+    cdef object claim
 
     cdef int eliminate(self, Watch watch) except -1 nogil
     cdef int sweep(self, Watch watch) except -1 nogil

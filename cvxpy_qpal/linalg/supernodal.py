@@ -14,10 +14,10 @@ from cython.cimports.cvxpy_qpal.linalg.triangle import Triangle
 from cython.cimports.cvxpy_qpal.linalg.watch import Watch
 from cython.cimports.libc.string import memset
 
-from cvxpy_qpal.linalg.resources import blas_threads
+from cvxpy_qpal.linalg.blas_threads import Claim
 
-BATCH = cython.declare(cython.int, 32)
-NARROWEST_SPLIT = cython.declare(cython.int, 4)
+BATCH = cython.declare(cython.int, 32)  # columns of narrow updates that share one product
+NARROWEST_SPLIT = cython.declare(cython.int, 4)  # `subtract_columns` takes three earlier columns
 # In multiply-adds: where OpenBLAS starts to use threads by itself, and where they start to pay.
 BLAS_SPREADS = cython.declare(cython.double, 262144.0)
 THREADS_PAY = cython.declare(cython.double, 3e7)
@@ -51,6 +51,7 @@ class Supernodes:
     threads: int
     allowed: int
     large: bool
+    claim: Claim
 
     def eliminate(self, watch: Watch) -> int:
         """Factor all supernodes, the thin columns being done."""
@@ -58,13 +59,16 @@ class Supernodes:
         if not self.large:
             return self.sweep(watch)
         with cython.gil:
-            usual = blas_threads.hold()
-            self.allowed = watch.threads if watch.threads > 0 else usual
+            self.claim = Claim()
             try:
+                self.claim.use(1)
+                self.allowed = watch.threads if watch.threads > 0 else self.claim.usual()
                 with cython.nogil:
                     self.sweep(watch)
-            finally:
-                blas_threads.release()
+                self.claim.release()
+            except BaseException:  # from `release` too, which is where a late Ctrl-C is noticed
+                self.claim.release()
+                raise
         return 0
 
     def sweep(self, watch: Watch) -> int:
@@ -237,7 +241,7 @@ class Supernodes:
             if threads != self.threads:
                 self.threads = threads
                 with cython.gil:
-                    blas_threads.use(threads)
+                    self.claim.use(threads)
         subtract_product(m, n, k, a, lda, b, keep, c, ldc)
         return 0
 
