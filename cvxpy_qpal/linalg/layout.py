@@ -8,10 +8,7 @@ from cython.cimports.cvxpy_qpal.linalg.csc import Csc
 from cython.cimports.cvxpy_qpal.linalg.symbolic import Partition, Symbolic, inverse, partition
 from cython.cimports.libc.limits import INT_MAX
 
-from cvxpy_qpal.linalg.resources import memory_limit
-
-# Asking the system for its memory costs more than a small factorisation.
-SURELY_FITS = cython.declare(cython.double, 1e8)
+from cvxpy_qpal.linalg.resources import SURELY_FITS, memory_limit
 
 
 class Layout:

@@ -1,9 +1,8 @@
 """How much memory a factor may take."""
 
-from cvxpy_qpal.linalg.resources import memory_limit
+from cvxpy_qpal.linalg.resources import SURELY_FITS, memory_limit
 
 MOST_BYTES = 1.5e10  # beyond this, a factor outgrows 32-bit indices
-SURELY_FITS = 1e8  # asking the system takes longer than a small solve
 
 
 def allowance(limit: float | None) -> float:
