@@ -127,7 +127,10 @@ class Workspace:
         """Improve on a solution, or on the best point of an engine that gave up."""
         monitor = self.monitor
         if monitor.verdict in POLISHED and monitor.best_error < inf:
-            polisher = self.get_polisher()
+            try:
+                polisher = self.get_polisher()
+            except MemoryError:
+                return  # the engine has done without the KKT matrix's factor
             if not polisher.succeeded:
                 polisher.run(monitor, monitor.best, POLISH_ROUNDS, exact=True)
 
