@@ -20,7 +20,7 @@ cdef class MinimumDegree:
 
     cdef void load(self, Graph graph, double limit) noexcept nogil
     cdef void place_dense(self, Graph graph) noexcept nogil
-    cdef int run(self, Watch watch) except -1 nogil
+    cdef int run(self, int widest, Watch watch) except -1 nogil
     cdef void enlist(self, int i, int key) noexcept nogil
     cdef void delist(self, int i) noexcept nogil
     cdef void place(self, int i) noexcept nogil
@@ -36,4 +36,4 @@ cdef class MinimumDegree:
 
 
 cdef Graph adjacency(Csc pattern)
-cdef Ints minimum_degree(Graph graph, double limit, Watch watch)
+cdef Ints minimum_degree(Graph graph, double limit, int widest, Watch watch)

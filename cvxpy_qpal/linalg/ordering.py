@@ -128,8 +128,8 @@ class MinimumDegree:
                 self.order[place] = self.head[degree]
                 self.delist(self.head[degree])
 
-    def run(self, watch: Watch) -> int:
-        """Eliminate every variable; once the watch halts, in whatever order they stand."""
+    def run(self, widest: int, watch: Watch) -> int:
+        """Eliminate every variable: as they stand once the watch halts or a clique is too wide."""
         halted = cython.declare(cython.int, 0)
         while self.remaining:
             while self.head[self.lowest] < 0:
@@ -148,7 +148,7 @@ class MinimumDegree:
                 self.prune(self.store[p], pivot)
             self.merge_twins(pivot)
             self.rescore(pivot)
-            halted = watch.spend(40.0 + 4.0 * scanned)
+            halted = watch.spend(40.0 + 4.0 * scanned) or self.clique > widest
         return 0
 
     def enlist(self, i: int, key: int) -> None:
@@ -331,10 +331,13 @@ class MinimumDegree:
         return cython.cast(cython.int, sqrt(max(fill, 0.0) / weight) + 0.99)
 
 
-def minimum_degree(graph: Graph, limit: float, watch: Watch) -> Ints:
-    """The nodes in the order of elimination; those of degree above the limit come last."""
+def minimum_degree(graph: Graph, limit: float, widest: int, watch: Watch) -> Ints:
+    """The nodes in the order of elimination; those of degree above the limit come last.
+
+    The order is poor if it forms a clique of more than `widest` nodes.
+    """
     state = MinimumDegree(graph)
     with cython.nogil:
         state.load(graph, limit)
-        state.run(watch)
+        state.run(widest, watch)
     return state.order

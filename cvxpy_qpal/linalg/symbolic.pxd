@@ -34,7 +34,7 @@ cdef class Partition:
 cpdef Symbolic analyse(Csc pattern, Watch watch)
 cdef Partition partition(Symbolic symbolic, bint blocked)
 
-cdef Symbolic best_minimum_degree(Graph graph, Watch watch)
+cdef Symbolic best_minimum_degree(Graph graph, Watch watch, bint may_give_up=*)
 cdef Symbolic count_fill(Graph graph, Ints order, str ordering)
 cdef int checked_size(Csc pattern) except -1
 cdef Symbolic full_triangle(int size)

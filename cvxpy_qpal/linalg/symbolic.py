@@ -22,6 +22,9 @@ DISSECTION_FLOPS = cython.declare(cython.double, 1e4)
 FULL = cython.declare(cython.double, 0.95)
 # A node is dense from this degree, in units of the square root of the number of nodes.
 DENSE = cython.declare(cython.double, 10.0)
+# A wider clique alone has 2^31 entries, so no factor will be made, and most of the time that
+# minimum degree takes is still to come.
+WIDEST_CLIQUE = cython.declare(cython.int, 65536)
 LONGEST_THIN = cython.declare(cython.int, 24)
 WIDEST_BLOCK = cython.declare(cython.int, 128)
 # A supernode may store this many zeros, and this share of its entries.
@@ -57,13 +60,14 @@ class Symbolic:
 def analyse(pattern: Csc, watch: Watch) -> Symbolic:
     """Analyse a symmetric matrix, given its strict lower triangle.
 
-    If the watch halts, the result is valid but its order may be poor.
+    If the watch halts or the factor is too large to index, the result is valid but its order may
+    be poor.
     """
     size = checked_size(pattern)
     if size > LONGEST_THIN + 1 and pattern.nnz >= FULL * 0.5 * size * (size - 1):
         return completed(full_triangle(size), pattern)
     graph = adjacency(pattern)
-    best = best_minimum_degree(graph, watch)
+    best = best_minimum_degree(graph, watch, True)
     extent = 1.0 * pattern.nnz + size
     if not watch.spend(20.0 * extent) and best.flops > DISSECTION_FLOPS * extent:
         order = nested_dissection(graph.start, graph.neighbour, DENSE * sqrt(size))
@@ -86,18 +90,19 @@ def full_triangle(size: int) -> Symbolic:
     return result
 
 
-def best_minimum_degree(graph: Graph, watch: Watch) -> Symbolic:
+def best_minimum_degree(graph: Graph, watch: Watch, may_give_up: bool = False) -> Symbolic:
     """Order with many nodes set aside, which is quick, and again with fewer if fill is heavy."""
+    widest = WIDEST_CLIQUE if may_give_up else graph.size
     root, edges = sqrt(graph.size), 0.5 * graph.start[graph.size]
     mean_degree = 2.0 * edges / max(graph.size, 1)
     limit = min(max(2.0 * root, 3.0 * mean_degree), DENSE * root)
-    best = count_fill(graph, minimum_degree(graph, limit, watch), "amd")
+    best = count_fill(graph, minimum_degree(graph, limit, widest, watch), "amd")
     for attempt in range(2):
         higher = graph.size if attempt else DENSE * root
         work = graph.hub_work(limit, higher) if best.nnz > 1.5 * edges else 0.0
         if work > 0.0 and best.flops > work + 400.0 * (edges + graph.size):
             limit = higher
-            rival = count_fill(graph, minimum_degree(graph, limit, watch), "amd")
+            rival = count_fill(graph, minimum_degree(graph, limit, widest, watch), "amd")
             best = rival if rival.flops < best.flops else best
     return best
 
