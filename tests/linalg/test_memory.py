@@ -6,11 +6,11 @@ import scipy.sparse as sp
 
 import cvxpy_qpal
 from cvxpy_qpal import Status
+from cvxpy_qpal.driver.workspace import Workspace
 from cvxpy_qpal.linalg import layout, symbolic
 from cvxpy_qpal.linalg.csc import from_scipy
 from cvxpy_qpal.linalg.krylov import memory
 from cvxpy_qpal.linalg.watch import Watch
-from cvxpy_qpal.solvers.workspace import Workspace
 
 
 def random_rows(m, n, length):
