@@ -22,7 +22,21 @@ from cython.cimports.cvxpy_qpal.linalg.kkt import Kkt
 from cython.cimports.cvxpy_qpal.linalg.watch import Watch
 from cython.cimports.libc.math import INFINITY, fabs, sqrt
 
-FIXED_WEIGHT = cython.declare(cython.double, 1e14)  # of a fixed variable in the KKT diagonal
+# A fixed variable's entry in the KKT diagonal. It leaves the variable a step of mere rounding.
+FIXED_WEIGHT = cython.declare(cython.double, 1e14)
+# Keeps the starting system quasi-definite despite free variables and dependent equalities.
+START_REGULARIZATION = cython.declare(cython.double, 1e-6)
+# A side this many times the size of v away is left out of the starting product, which it would
+# swamp.
+REACH = cython.declare(cython.double, 100.0)
+# Mehrotra's shifts are sized for the worst pair, so the start takes only this share of their
+# product.
+START_SHARE = cython.declare(cython.double, 0.3)
+# The least starting product: an estimate that is already complementary must still move inside.
+LEAST_START = cython.declare(cython.double, 0.1)
+# Stand-ins for infinity, whose product with zero is not a number.
+FREE_ROW = cython.declare(cython.double, 1e300)  # the diagonal entry of a row without sides
+UNBLOCKED = cython.declare(cython.double, 1e30)  # a step that meets no boundary
 
 
 class Direction:
@@ -134,7 +148,7 @@ class Sides:
         for j in range(n):
             self.rhs[j] = base[j] + self.change[j]
         for i in range(n, size):
-            self.rhs[i] = base[i] + self.change[i] * min(self.diagonal[i], 1e300)
+            self.rhs[i] = base[i] + self.change[i] * min(self.diagonal[i], FREE_ROW)
         missed = kkt.solve(self.rhs, out.xy, tolerance, watch)
         # Taking A dx from the row's own equation keeps dy and the duals consistent.
         for j in range(n):
@@ -180,7 +194,7 @@ class Sides:
         """
         n = self.problem.n
         self.classify()
-        self.aim_at_origin(1e-6)
+        self.aim_at_origin(START_REGULARIZATION)
         kkt.factor(self.diagonal, watch)
         if watch.spend(0):
             return 0
@@ -194,7 +208,7 @@ class Sides:
             i = self.index[k]
             self.slack[k] = self.sign[k] * (point.v[i] - self.bound[k])
             self.dual[k] = -self.sign[k] * point.w[i]
-        self.centre(self.starting_product(100.0 * (1.0 + norm_inf(point.v))))
+        self.centre(self.starting_product(REACH * (1.0 + norm_inf(point.v))))
         self.move(point, step, 0.0, 0.0)
         return 0
 
@@ -225,7 +239,7 @@ class Sides:
             if self.slack[k] < reach:
                 total += (self.slack[k] + slack_shift) * (self.dual[k] + dual_shift)
                 near += 1
-        return max(0.3 * total / max(near, 1), 0.1)
+        return max(START_SHARE * total / max(near, 1), LEAST_START)
 
     def start_near(self, point: Point, mu: float) -> None:
         """Classify the sides and set slacks and duals with product mu around a given x and w."""
@@ -256,7 +270,7 @@ def new_direction(sides: Sides) -> Direction:
 
 def step_to_boundary(x: Vec, dx: Vec, count: int) -> float:
     """The longest step that keeps the first `count` entries of a positive x at or above zero."""
-    longest = 1e30
+    longest = UNBLOCKED
     for k in range(count):
         if x[k] + longest * dx[k] < 0:
             longest = -x[k] / dx[k]

@@ -12,11 +12,14 @@ from cython.cimports.cvxpy_qpal.solvers.alm.newton import NewtonSystem
 from cython.cimports.libc.math import fabs, sin, sqrt
 from cython.cimports.scipy.linalg.cython_lapack import dsyev
 
-MAX_ITERATIONS = cython.declare(cython.int, 500)
+MAX_ITERATIONS = cython.declare(cython.int, 500)  # a rough value will do, as it is checked
 # The number of outer iterations grows only in proportion to the shift, so it need not be tight.
 MARGIN = cython.declare(cython.double, 0.01)
 # Curvature below this share of P's largest entry is taken for rounding.
 FLAT = cython.declare(cython.double, 1e-10)
+# A momentum left with less of its squared length is too much rounding to serve as a direction.
+INDEPENDENT = cython.declare(cython.double, 1e-10)
+SHIFT_GROWTH = cython.declare(cython.double, 2.0)  # overshoots the shift needed at most twofold
 
 
 class Lobpcg:
@@ -76,7 +79,7 @@ class Lobpcg:
         axpy(-on_w, self.w, self.p)
         axpy(-on_w, self.Pw, self.Pp)
         after = dot(self.p, self.p)
-        if not after > 1e-10 * before:
+        if not after > INDEPENDENT * before:
             return False
         scale(self.p, 1.0 / sqrt(after))
         scale(self.Pp, 1.0 / sqrt(after))
@@ -111,7 +114,7 @@ def convexifying_shift(system: NewtonSystem, watch: Watch) -> float:
         estimate = max((1 + MARGIN) * (search.residual - search.value), noise)
         shift = noise if search.value > -noise else estimate
         while system.refactor(unweighted, shift, watch) and watch.halt == Halt.RUNNING:
-            shift = max(2 * shift, estimate)
+            shift = max(SHIFT_GROWTH * shift, estimate)
     return shift if shift > noise else 0.0
 
 

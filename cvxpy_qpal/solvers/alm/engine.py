@@ -30,17 +30,64 @@ from cython.cimports.libc.math import INFINITY, fabs
 
 from cvxpy_qpal.settings import Settings
 
+# The range of the penalties.
+LEAST_FIRST_PENALTY = cython.declare(cython.double, 1e-4)  # as in (5.2)
+MOST_FIRST_PENALTY = cython.declare(cython.double, 1e4)  # as in (5.2)
 # A warm start's first steps. With larger penalties the gradient's rounding costs an extra step.
 STIFF_PENALTY = cython.declare(cython.double, 1e10)
-STIFF_PROXIMAL = cython.declare(cython.double, 1e-8)
+STIFF_PROXIMAL = cython.declare(cython.double, 1e-8)  # light, so that one step goes all the way
 # The largest ratio of a penalty to the proximal weight, until a Newton system proves it too large.
 WIDEST_SPAN = cython.declare(cython.double, 1e24)
-# Full steps that may fail to lower the number of changing constraints.
+RETREAT = cython.declare(cython.double, 0.03)  # of a ratio that failed, to get well clear of it
+
+# Which side lags. Worse conditioning is spent only on a side whose error matters.
+# A side with this share of the other's error gets no common factor, or no lighter proximal term.
+AHEAD = cython.declare(cython.double, 1e-2)
+FAR_AHEAD = cython.declare(cython.double, 1e-4)  # a primal side at this share gets no growth at all
+OUT_OF_SCALE = cython.declare(cython.double, 1e-6)  # and at this share, its penalties shrink
+LEAST_SIZE = cython.declare(cython.double, 1e-6)  # keeps a relative error finite at the origin
+ROUNDING = cython.declare(cython.double, 1e-15)  # of v: no penalty can lower such a violation
+
+# The common factor on the penalties, and the proximal step.
+# A subproblem of so few steps has all but found its active set, so larger penalties are safe.
+CHEAP_STEPS = cython.declare(cython.int, 2)
+FAST = cython.declare(cython.double, 1e-2)  # unless the violation already falls to this share
+CHEAP_GROWTH = cython.declare(cython.double, 10.0)  # about one more digit in each iteration
+STALLED_GROWTH = cython.declare(cython.double, 4.0)  # less, while constraints still change sides
+DUAL_FAST = cython.declare(cython.double, 0.1)  # a dual residual that falls so needs no longer step
+PROXIMAL_SHARE = cython.declare(cython.double, 0.5)  # nor does one that is mostly not the term's
+
+# A subproblem's gradient must fall to this share, or its multipliers would mislead.
+INNER_FALL = cython.declare(cython.double, 0.01)
+LEAST_ACCURACY = cython.declare(cython.double, 1e-14)  # a relative tolerance below it is rounding
+# Of the user's tolerance. The gap can need a smaller gradient than that, but not without limit.
+LEAST_INNER = cython.declare(cython.double, 1e-8)
+# In exact arithmetic the inner loop is finite; rounding can make it cycle.
+INNER_STEPS = cython.declare(cython.int, 1000)
+STEPS_PER_CONSTRAINT = cython.declare(cython.int, 3)  # more, for each to enter, leave and return
+
+# The errors allowed in a Newton system, each well below what the step is to achieve.
+INNER_SHARE = cython.declare(cython.double, 0.1)  # dual, of the subproblem's tolerance
+GRADIENT_SHARE = cython.declare(cython.double, 1e-6)  # or of its gradient, while that is large
+DUAL_SHARE = cython.declare(cython.double, 0.01)  # or of the user's tolerance
+# Primal, of the violation or the user's tolerance. The penalties magnify it in the multipliers.
+PRIMAL_SHARE = cython.declare(cython.double, 1e-3)
+LEAST_PRIMAL = cython.declare(cython.double, 1e-16)  # rounding, in case `eps_abs` is zero
+
+# Full steps that may fail to lower the number of changing constraints. More suggest a cycle.
 PATIENCE = cython.declare(cython.int, 4)
-# The engine gives up after so many outer iterations without progress, or failed Newton systems.
-MOST_IDLE = cython.declare(cython.int, 100)
+# Kept penalties save a factorisation, and serve for as long as the error falls to this share.
+KEPT_RATE = cython.declare(cython.double, 0.25)
+MOST_MISSES = cython.declare(cython.int, 5)  # so that full steps are tried once in 32 starts
+
+# A residual that keeps this share is worth a ray's test. It is the default theta of rule (5.1).
+STUCK = cython.declare(cython.double, 0.25)
+# An outer iteration is idle unless the error falls to this share of its record.
+PROGRESS = cython.declare(cython.double, 0.9)
+MOST_IDLE = cython.declare(cython.int, 100)  # ample for the penalties to cross their whole range
+# An indefinite P fixes the proximal weight, so steps stay short, and the error need not fall.
 MOST_IDLE_NONCONVEX = cython.declare(cython.int, 20000)
-MOST_RETREATS = cython.declare(cython.int, 30)
+MOST_RETREATS = cython.declare(cython.int, 30)  # failed subproblems: more than use up WIDEST_SPAN
 
 
 class Schedule:
@@ -66,7 +113,8 @@ class Schedule:
             low, high = self.sub.problem.lower[i], self.sub.problem.upper[i]
             squares += max(low - point.v[i], point.v[i] - high, 0.0) ** 2
         ratio = max(1.0, fabs(point.objective)) / max(1.0, 0.5 * squares)
-        fill(self.sub.penalty, min(max(1e-4, self.sigma_init * ratio), 1e4, self.sigma_max))
+        penalty = max(LEAST_FIRST_PENALTY, self.sigma_init * ratio)
+        fill(self.sub.penalty, min(penalty, MOST_FIRST_PENALTY, self.sigma_max))
         self.sub.proximal = self.convexity + 1.0 / self.gamma_init
         self.stiff = False
 
@@ -95,28 +143,28 @@ class Schedule:
 
     def measure_lags(self, point: Point, change: Vec) -> None:
         """Each side answers for its residual and for its share of the gap."""
-        share, tiny = 0.0, 1e-6
+        share = 0.0
         for i in range(change.shape[0]):
             share += point.w[i] * change[i] / self.sub.penalty[i]
-        size = point.gap_size + tiny
-        self.primal_lag = max(point.primal / (point.primal_size + tiny), fabs(share) / size)
+        size = point.gap_size + LEAST_SIZE
+        self.primal_lag = max(point.primal / (point.primal_size + LEAST_SIZE), fabs(share) / size)
         share = dot(point.x, point.stationarity)
-        self.dual_lag = max(point.dual / (point.dual_size + tiny), fabs(share) / size)
+        self.dual_lag = max(point.dual / (point.dual_size + LEAST_SIZE), fabs(share) / size)
 
     def raise_penalties(self, point: Point, change: Vec, steps: int) -> None:
         """Rule (5.1), and a common factor if progress is slow, or cheap but not fast."""
         worst, before = 0.0, norm_inf(self.violation)
         for i in range(change.shape[0]):
             worst = max(fabs(change[i]) / self.sub.penalty[i], worst)
-        if worst <= 1e-15 * point.primal_size:
+        if worst <= ROUNDING * point.primal_size:
             return
         common = 1.0
-        if self.primal_lag > 1e-2 * self.dual_lag:
-            if steps <= 2 and worst > 1e-2 * before:
-                common = 10.0
+        if self.primal_lag > AHEAD * self.dual_lag:
+            if steps <= CHEAP_STEPS and worst > FAST * before:
+                common = CHEAP_GROWTH
             elif worst > self.theta * before > 0:
-                common = 4.0
-        growth = self.delta / worst if self.primal_lag > 1e-4 * self.dual_lag else 0.0
+                common = STALLED_GROWTH
+        growth = self.delta / worst if self.primal_lag > FAR_AHEAD * self.dual_lag else 0.0
         for i in range(change.shape[0]):
             violation = fabs(change[i]) / self.sub.penalty[i]
             own = growth * violation if violation > self.theta * self.violation[i] else 1.0
@@ -125,22 +173,24 @@ class Schedule:
 
     def relax_proximal(self, point: Point, last_dual: float) -> None:
         """Lengthen the proximal step if it is what keeps the dual residual from falling."""
-        if point.dual <= 0.1 * last_dual or self.dual_lag <= 1e-2 * self.primal_lag:
+        if point.dual <= DUAL_FAST * last_dual or self.dual_lag <= AHEAD * self.primal_lag:
             return
         distance = 0.0
         for j in range(point.x.shape[0]):
             distance = max(fabs(point.x[j] - self.sub.centre[j]), distance)
-        if self.sub.proximal * distance <= 0.5 * point.dual:
+        if self.sub.proximal * distance <= PROXIMAL_SHARE * point.dual:
             return
         before = self.sub.proximal
         self.sub.proximal = max(before / self.gamma_update, 1.0 / self.gamma_max)
-        if self.primal_lag < 1e-6 * self.dual_lag:  # x is far larger than the scaling expected
+        if (
+            self.primal_lag < OUT_OF_SCALE * self.dual_lag
+        ):  # x is far larger than the scaling expected
             for i in range(self.violation.shape[0]):
                 self.sub.penalty[i] *= self.sub.proximal / before
 
     def retreat(self) -> None:
         """Narrow the span after a Newton system that could not be solved."""
-        self.span = 0.03 * norm_inf(self.sub.penalty) / self.sub.proximal
+        self.span = RETREAT * norm_inf(self.sub.penalty) / self.sub.proximal
         self.restrain()
 
     def restrain(self) -> None:
@@ -231,9 +281,9 @@ class Alm(Engine):
                 break
             self.schedule.update(self.point, self.change, self.steps, self.last_dual)
             self.move_centre(monitor)
-            self.accuracy = max(self.rho * self.accuracy, 1e-14)
+            self.accuracy = max(self.rho * self.accuracy, LEAST_ACCURACY)
             idle += 1
-            if monitor.error < 0.9 * record:
+            if monitor.error < PROGRESS * record:
                 idle, record = 0, monitor.error
         return 0
 
@@ -242,13 +292,12 @@ class Alm(Engine):
         self.sub.anchor(self.point, False)
         size = self.point.dual_size
         tolerance = self.accuracy * (self.inner_abs + self.inner_rel * size)
-        tolerance = min(tolerance, 0.01 * self.sub.gradient_norm)
-        tolerance = max(tolerance, 1e-8 * (monitor.eps_abs + monitor.eps_rel * size))
-        # In exact arithmetic the loop is finite; rounding can make it cycle.
-        for step in range(1000 + 3 * self.change.shape[0]):
+        tolerance = min(tolerance, INNER_FALL * self.sub.gradient_norm)
+        tolerance = max(tolerance, LEAST_INNER * (monitor.eps_abs + monitor.eps_rel * size))
+        for step in range(INNER_STEPS + STEPS_PER_CONSTRAINT * self.change.shape[0]):
             self.steps = step + 1
-            dual_slack = max(0.1 * tolerance, 1e-6 * self.sub.gradient_norm)
-            if self.find_direction(monitor, dual_slack, 1e-3 * self.point.primal):
+            dual_slack = max(INNER_SHARE * tolerance, GRADIENT_SHARE * self.sub.gradient_norm)
+            if self.find_direction(monitor, dual_slack, PRIMAL_SHARE * self.point.primal):
                 return 1
             self.sub.advance(self.sub.best_length())
             if self.sub.changes == 0 or self.sub.gradient_norm <= tolerance:
@@ -259,8 +308,8 @@ class Alm(Engine):
 
     def find_direction(self, monitor: Monitor, dual: float, primal: float) -> int:
         """Solve the Newton system to these residuals, or a small part of the user's tolerance."""
-        dual = max(dual, 0.01 * (monitor.eps_abs + monitor.eps_rel * self.point.dual_size))
-        primal = max(primal, 1e-3 * monitor.eps_abs, 1e-16)
+        dual = max(dual, DUAL_SHARE * (monitor.eps_abs + monitor.eps_rel * self.point.dual_size))
+        primal = max(primal, PRIMAL_SHARE * monitor.eps_abs, LEAST_PRIMAL)
         failed = self.sub.find_direction(dual, primal, monitor.watch)
         if monitor.watch.spend(12.0 * self.change.shape[0]):
             return 1
@@ -276,10 +325,10 @@ class Alm(Engine):
     def check_rays(self, monitor: Monitor) -> int:
         """Tests (5.5) and (5.6), for a residual that has stopped falling."""
         n = self.problem.n
-        if self.point.primal > 0.25 * self.last_primal:
+        if self.point.primal > STUCK * self.last_primal:
             if monitor.check_infeasible(self.change[n:]):
                 return 1
-        if not self.point.dual > 0.25 * self.last_dual:
+        if not self.point.dual > STUCK * self.last_dual:
             return 0
         for j in range(n):
             self.drift[j] = self.point.x[j] - self.sub.centre[j]
@@ -309,7 +358,7 @@ class Alm(Engine):
             return 1
         if hopeful:
             self.rest = (1 << self.misses) - 1
-            self.misses = min(self.misses + 1, 5)
+            self.misses = min(self.misses + 1, MOST_MISSES)
         self.schedule.start(self.point)
         return monitor.check_limits()
 
@@ -322,11 +371,11 @@ class Alm(Engine):
         fewest, error, setbacks = INFINITY, INFINITY, 0
         while setbacks <= PATIENCE and not self.find_direction(monitor, 0.0, 0.0):
             self.sub.advance(1.0)
-            if self.sub.changes == 0 or self.sub.gradient_norm <= 0.01 * monitor.eps_abs:
+            if self.sub.changes == 0 or self.sub.gradient_norm <= DUAL_SHARE * monitor.eps_abs:
                 if self.accept(monitor):
                     return 1
                 copy(self.point.x, self.sub.centre)
-                if not (monitor.error < 0.25 * error or self.schedule.stiffen()):
+                if not (monitor.error < KEPT_RATE * error or self.schedule.stiffen()):
                     break
                 error = monitor.error
                 self.sub.anchor(self.point, True)

@@ -17,9 +17,18 @@ from cvxpy_qpal.linalg.backends import make_factor
 from cvxpy_qpal.linalg.symbolic import Symbolic
 from cvxpy_qpal.settings import Settings
 
-MAX_REFINEMENTS = cython.declare(cython.int, 5)
+MAX_REFINEMENTS = cython.declare(cython.int, 5)  # a factor that needs more is better made anew
 # A step whose residual is this many times the slack, even with a new factor, is of no use.
 USELESS = cython.declare(cython.double, 1e3)
+CONVERGING = cython.declare(cython.double, 0.3)  # refinement that leaves more is near its limit
+# A residual of this share of its terms is rounding, which refinement cannot cut.
+ROUNDING = cython.declare(cython.double, 1e-12)
+# Of the proximal term's. A shift may all but cancel an indefinite P, and the line search divides by
+# what is left.
+LEAST_CURVATURE = cython.declare(cython.double, 1e-9)
+# A variable's pivot is at least its added weight if P is semidefinite. One below this share of it
+# is taken for rounding, or for negative curvature.
+PIVOT_FLOOR = cython.declare(cython.double, 1e-7)
 
 
 class NewtonSystem:
@@ -125,7 +134,7 @@ class NewtonSystem:
             axpy(1.0, self.remainder, self.step)
             self.error = self.measure(gradient, dual_slack, primal_slack)
             watch.spend(self.matrix.product_cost)
-            if not self.error < 0.3 * before:
+            if not self.error < CONVERGING * before:
                 break
         return 0
 
@@ -157,10 +166,13 @@ class NewtonSystem:
             self.remainder[i] = self.step[i] / weight - self.motion[i - n] if weight > 0 else 0.0
             primal = max(fabs(self.remainder[i]), primal)
             force = max(fabs(self.step[i]), force)
-        self.curvature = max(curvature + self.proximal * length, 1e-9 * self.proximal * length)
+        least = LEAST_CURVATURE * self.proximal * length
+        self.curvature = max(curvature + self.proximal * length, least)
         if not length + force < INFINITY:
             return INFINITY
-        return max(dual / (dual_slack + 1e-12 * force), primal / (primal_slack + 1e-12 * reach))
+        dual /= dual_slack + ROUNDING * force
+        primal /= primal_slack + ROUNDING * reach
+        return max(dual, primal)
 
     def assemble(self) -> float:
         """Fill `values`, `pivots` and `floor` for the held weights; return the operations."""
@@ -208,7 +220,7 @@ class KktSystem(NewtonSystem):
     def assemble(self) -> float:
         n = self.n
         for j in range(n):
-            self.floor[j] = 1e-7 * self.proximal + self.held[j] * 1e-7
+            self.floor[j] = PIVOT_FLOOR * self.proximal + self.held[j] * PIVOT_FLOOR
             self.pivots[j] = self.matrix.hessian_diagonal[j] + self.proximal + self.held[j]
         for i in range(n, n + self.m):
             self.floor[i] = self.pivots[i] = -1.0 / self.held[i] if self.held[i] > 0 else -1.0

@@ -15,6 +15,11 @@ from cython.cimports.cvxpy_qpal.solvers.alm.newton import NewtonSystem
 from cvxpy_qpal.linalg.symbolic import analyse
 from cvxpy_qpal.settings import Settings
 
+# A pivot is at least the proximal weight if P is semidefinite. One below this share of it is taken
+# for rounding, or for negative curvature.
+PIVOT_FLOOR = cython.declare(cython.double, 1e-7)
+SCHUR_ADVANTAGE = cython.declare(cython.double, 2.0)  # the threshold of section 4.1.3
+
 
 class SchurSystem(NewtonSystem):
     """Factors H (4.1.2). Every change of a weight is a rank-1 update or downdate."""
@@ -81,7 +86,7 @@ class SchurSystem(NewtonSystem):
                         self.column[self.matrix.At.row[r]] += multiple * self.matrix.At.value[r]
                     operations += self.matrix.At.start[i + 1] - self.cursor[i]
                     self.cursor[i] += 1
-            self.floor[j] = 1e-7 * self.proximal
+            self.floor[j] = PIVOT_FLOOR * self.proximal
             self.pivots[j] = self.column[j] + self.proximal + self.held[j]
             self.column[j] = 0.0
             for p in range(self.pattern.start[j], self.pattern.start[j + 1]):
@@ -143,4 +148,4 @@ def schur_is_cheaper(matrix: KktMatrix) -> bool:
     hessian = n + 2.0 * (matrix.lower.nnz - matrix.A.nnz)
     schur = min(hessian + pairs - overlap + shared * (shared - 1), n * n)
     kkt = hessian + 2.0 * matrix.A.nnz + m
-    return m > n and n / (n + m) * (kkt / schur) ** 2 > 2
+    return m > n and n / (n + m) * (kkt / schur) ** 2 > SCHUR_ADVANTAGE

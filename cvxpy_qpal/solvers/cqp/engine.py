@@ -29,26 +29,62 @@ from cython.cimports.libc.math import INFINITY, fabs, log2, sqrt
 from cvxpy_qpal.settings import Settings
 from cvxpy_qpal.solvers.cqp.range_space import range_space_system
 
-MOST_ITERATIONS = cython.declare(cython.int, 1000)
-PATIENCE = cython.declare(cython.int, 20)  # iterations in which the merit must fall by a tenth
-FAR = cython.declare(cython.double, 1e4)  # the paper's omega
-NU = cython.declare(cython.double, 1e-5)
+# The paper's values.
+MOST_ITERATIONS = cython.declare(cython.int, 1000)  # as in its experiments
+PATIENCE = cython.declare(cython.int, 20)  # iterations in which the merit must make PROGRESS
+PROGRESS = cython.declare(cython.double, 0.9)  # a fall by a tenth
+FAR = cython.declare(cython.double, 1e4)  # omega of section 5.3
+NU = cython.declare(cython.double, 1e-5)  # of (2.3): keeps mu from vanishing before the residuals
+LARGEST_SIGMA = cython.declare(cython.double, 0.1)  # the cap in (3.4)
 
-LARGEST_SIGMA = cython.declare(cython.double, 0.1)
-USUAL_SIGMA = cython.declare(cython.double, 0.01)
+USUAL_SIGMA = cython.declare(cython.double, 0.01)  # a long step shows that less centring will do
+# Theorem 3.1 wants sigma bounded away from zero
 LEAST_SIGMA = cython.declare(cython.double, 1e-6)
+# Assumed before the first step: enough to rule out a restart, and little enough to centre fully.
+FIRST_PROGRESS = cython.declare(cython.double, 0.5)
 
+# The default order grows with the cost of a factorisation beside that of one more term.
+LEAST_ORDER = cython.declare(cython.double, 3.0)  # one above the default trajectory's degree
+ORDER_PER_DOUBLING = cython.declare(cython.double, 0.7)  # under 1, as each term gains less
+MOST_ORDER = cython.declare(cython.double, 8.0)  # the step search costs the square of the order
+
+# A restart raises the merit, so the paper's convergence theory can apply only after the last one.
 MOST_RESTARTS = cython.declare(cython.int, 8)
-SHORT_STEP = cython.declare(cython.double, 0.3)
+SHORT_STEP = cython.declare(cython.double, 0.3)  # a start that allows longer steps is large enough
+# A gap of this many times the sum of products is mostly the residuals' part.
 CRAMPED_GAP = cython.declare(cython.double, 3.0)
+# A restart makes the products this many times the gap, so that the next is not soon needed.
 RESTART_GAP = cython.declare(cython.double, 100.0)
+# A warm start's mu over its errors. More would forget the guess, and less would block the steps.
 WARM_MU = cython.declare(cython.double, 0.3)
+LEAST_WARM_ERROR = cython.declare(cython.double, 1e-12)  # even an exact guess must move inside
 SHARPER = cython.declare(cython.double, 0.4)  # a first-order step only halves a degenerate pair
 
+# With no solution, some residual cannot vanish. One that keeps this share is worth a ray's test.
+STUCK = cython.declare(cython.double, 0.7)
+# If the arc's error as a ray is below this, y may be a better ray, and is worth its own test.
+RAY_HINT = cython.declare(cython.double, 1.0)
+
+# The arcs assume exact Newton equations, so the proximal terms are no larger than the factor needs.
 FIRST_REGULARIZATION = cython.declare(cython.double, 1e-10)
-LEAST_REGULARIZATION = cython.declare(cython.double, 1e-16)
-MOST_IMBALANCE = cython.declare(cython.double, 100.0)
-ACCURACY = cython.declare(cython.double, 1e-2)  # of a linear solve, beside the residuals
+LEAST_REGULARIZATION = cython.declare(cython.double, 1e-16)  # the rounding of an entry of size 1
+LEAST_RAISED = cython.declare(cython.double, 1e-14)  # a rise that ends lower would change little
+RISE = cython.declare(cython.double, 10.0)  # after a spoilt solve: one more digit for each factor
+CUT = cython.declare(cython.double, 0.1)  # after a biased step, which undoes one rise
+MOST_IMBALANCE = cython.declare(cython.double, 100.0)  # or a far larger w or x would bias the step
+# An error of this share of a residual, or of a tolerance, begins to slow the residual's fall.
+NOTICEABLE = cython.declare(cython.double, 0.1)
+# A solve's error beside the residuals. It is well below NOTICEABLE, as an arc adds up several.
+ACCURACY = cython.declare(cython.double, 1e-2)
+REFINEMENTS = cython.declare(cython.int, 8)  # a factor that needs more is better made anew
+MOST_FACTORS = cython.declare(cython.int, 8)  # for one arc, which bounds the rise of the terms
+# A solve may miss its tolerance by this factor: the next step corrects its error, whereas heavier
+# terms would bias the later steps.
+FORGIVEN = cython.declare(cython.double, 1e3)
+ACCURATE = cython.declare(cython.double, 1e-8)  # or be this accurate, which is half of the digits
+FORGIVEN_REPAIRED = cython.declare(cython.double, 10.0)  # less, if pivots had to be repaired
+LEAST_SIZE = cython.declare(cython.double, 1e-100)  # keeps the ratio of w to x invertible
+TINY = cython.declare(cython.double, 1e-300)  # keeps an allowance invertible
 
 
 class Cqp(Engine):
@@ -69,7 +105,8 @@ class Cqp(Engine):
         self.diagonal = vector(self.sides.diagonal.shape[0])
         # The dearer the factorisation beside one more term, the more terms pay for themselves.
         term_cost = self.kkt.solve_cost + 20.0 * self.sides.base.shape[0]
-        cheapest = min(3 + 0.7 * log2(1 + self.kkt.factor_cost / term_cost), 8.0)
+        doublings = log2(1 + self.kkt.factor_cost / term_cost)
+        cheapest = min(LEAST_ORDER + ORDER_PER_DOUBLING * doublings, MOST_ORDER)
         trajectory = Trajectory(settings.cqp_trajectory)
         self.order = settings.cqp_order or int(cheapest)
         self.arc = Arc(self.sides, self.kkt, trajectory, max(self.order, trajectory.degree))
@@ -85,7 +122,7 @@ class Cqp(Engine):
             self.kkt.factored = False
 
     def iterate(self, monitor: Monitor, warm: bool) -> int:
-        self.kkt.shift, self.kkt.max_refinements = 0.0, 8
+        self.kkt.shift, self.kkt.max_refinements = 0.0, REFINEMENTS
         if warm:
             if monitor.offer(self.point):
                 return monitor.check(self.point)
@@ -157,7 +194,9 @@ class Cqp(Engine):
         self.sides.classify()
         primal = self.point.primal * (1.0 + norm_inf(self.point.w))
         dual = self.point.dual * (1.0 + self.point.primal_size)
-        mu = WARM_MU * max(primal, dual, self.point.gap / max(self.sides.count, 1), 1e-12)
+        mu = WARM_MU * max(
+            primal, dual, self.point.gap / max(self.sides.count, 1), LEAST_WARM_ERROR
+        )
         self.sides.start_near(self.point, mu)
         self.arc.clear()
         self.sides.move(self.point, self.arc.term, 0.0, 0.0)  # which settles the fixed variables
@@ -180,7 +219,7 @@ class Cqp(Engine):
 
     def forget_progress(self) -> None:
         self.record = self.last_primal = self.last_dual = INFINITY
-        self.idle, self.progress = 0, 0.5
+        self.idle, self.progress = 0, FIRST_PROGRESS
         self.search.least_mean = NU * self.sides.mean_product()
 
     def is_cramped(self) -> bool:
@@ -225,7 +264,7 @@ class Cqp(Engine):
         self.best_merit = self.sides.count * self.mu + self.search.infeasibility
 
     def stagnates(self, monitor: Monitor) -> bool:
-        if self.best_merit < 0.9 * self.record:
+        if self.best_merit < PROGRESS * self.record:
             self.record, self.idle = self.best_merit, 0
         else:
             self.idle += 1
@@ -234,14 +273,13 @@ class Cqp(Engine):
     def find_certificate(self, monitor: Monitor) -> int:
         """When a residual stops falling, the arc sets out along a ray if there is one."""
         n, size = self.problem.n, self.problem.n + self.problem.m
-        if self.point.primal > max(
-            0.7 * self.last_primal, monitor.eps_rel * self.point.primal_size
-        ):
+        eps = monitor.eps_rel
+        if self.point.primal > max(STUCK * self.last_primal, eps * self.point.primal_size):
             if monitor.check_infeasible(self.arc.xy[size + n : 2 * size]):
                 return 1
-            if monitor.ray_error < 1.0 and monitor.check_infeasible(self.point.y):
+            if monitor.ray_error < RAY_HINT and monitor.check_infeasible(self.point.y):
                 return 1
-        if self.point.dual > max(0.7 * self.last_dual, monitor.eps_rel * self.point.dual_size):
+        if self.point.dual > max(STUCK * self.last_dual, eps * self.point.dual_size):
             return monitor.check_unbounded(self.arc.xy[size : size + n])
         return 0
 
@@ -255,19 +293,21 @@ class Cqp(Engine):
         """Factor and find the first term, regularising more while rounding spoils it; 0 if lost."""
         self.last_primal, self.last_dual = self.point.primal, self.point.dual
         self.set_tolerance(monitor)
-        for _ in range(8):
+        for _ in range(MOST_FACTORS):
             self.set_diagonal()
             repaired = self.kkt.factor(self.diagonal, monitor.watch)
             if monitor.watch.spend(0):
                 return 0
             self.arc.begin(self.mu, self.centring())
             self.arc.extend(self.tolerance, monitor.watch)
-            acceptable = 10 * self.tolerance if repaired else max(1e3 * self.tolerance, 1e-8)
+            acceptable = max(FORGIVEN * self.tolerance, ACCURATE)
+            if repaired:
+                acceptable = FORGIVEN_REPAIRED * self.tolerance
             if self.kkt.residual <= acceptable:
                 break
-            self.regularization = max(10 * self.regularization, 1e-14)
+            self.regularization = max(RISE * self.regularization, LEAST_RAISED)
         if self.is_biased(monitor):
-            self.regularization = max(0.1 * self.regularization, LEAST_REGULARIZATION)
+            self.regularization = max(CUT * self.regularization, LEAST_REGULARIZATION)
         if self.kkt.refinements == 0 and self.kkt.residual <= self.tolerance:
             self.tolerance = INFINITY  # a factor this good needs no check on the later terms
         return self.kkt.residual < INFINITY
@@ -275,14 +315,15 @@ class Cqp(Engine):
     def set_tolerance(self, monitor: Monitor) -> None:
         """Solves must be accurate beside the residuals, until those are well within tolerance."""
         scaled_error = self.point.error(monitor.eps_abs, monitor.eps_rel)
-        within = 0.1 * min(scaled_error / monitor.error, 1.0)  # the user's units may ask for more
+        # The user's units may ask for more.
+        within = NOTICEABLE * min(scaled_error / monitor.error, 1.0)
         primal = max(self.point.primal, within * allowance(monitor, self.point.primal_size))
         dual = max(self.point.dual, within * allowance(monitor, self.point.dual_size))
         self.tolerance = ACCURACY * min(primal, dual)
 
     def set_diagonal(self) -> None:
         """Give the proximal terms the units of w / x and of x / w."""
-        dual_size = max(norm_inf(self.point.w), self.point.dual_size, 1e-100)
+        dual_size = max(norm_inf(self.point.w), self.point.dual_size, LEAST_SIZE)
         balance = dual_size / (1.0 + self.point.primal_size)
         self.rho = self.regularization * min(balance, MOST_IMBALANCE)
         self.delta = self.regularization * min(1.0 / balance, MOST_IMBALANCE)
@@ -304,7 +345,7 @@ class Cqp(Engine):
             gap / allowance(monitor, self.point.gap_size),
         )
         full_step = -1.0 / self.arc.trajectory.residual[1]
-        return bias * full_step > 0.1 * self.point.error(monitor.eps_abs, monitor.eps_rel)
+        return bias * full_step > NOTICEABLE * self.point.error(monitor.eps_abs, monitor.eps_rel)
 
     def choose_step(self, watch: Watch) -> int:
         """Find the best of the arcs and the safeguard (2.14); return 0 if none lowers the merit."""
@@ -345,4 +386,4 @@ class Cqp(Engine):
 
 def allowance(monitor: Monitor, size: float) -> float:
     """The error that the tolerances allow in a sum of terms of this size."""
-    return monitor.eps_abs + monitor.eps_rel * size + 1e-300
+    return monitor.eps_abs + monitor.eps_rel * size + TINY

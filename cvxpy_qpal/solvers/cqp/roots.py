@@ -10,7 +10,8 @@ from cython.cimports.cvxpy_qpal.linalg.arrays import Vec
 from cython.cimports.cvxpy_qpal.solvers.cqp.roots import MAX_DEGREE, Polynomial
 from cython.cimports.libc.math import INFINITY, fabs
 
-RESOLUTION = cython.declare(cython.double, 1e-14)
+RESOLUTION = cython.declare(cython.double, 1e-14)  # rounding hides any finer detail of a root
+MOST_STEPS = cython.declare(cython.int, 100)  # twice what bisection needs to resolve [0, 1]
 
 
 def horner(p: cython.p_double, degree: int, x: float) -> float:
@@ -63,7 +64,7 @@ def isolate(
 def refine(p: cython.p_double, degree: int, low: float, high: float) -> float:
     """Newton's method, kept inside a bracket with p(low) >= 0 > p(high)."""
     x = 0.5 * (low + high)
-    for _ in range(100):
+    for _ in range(MOST_STEPS):
         value, slope = p[degree], 0.0
         for j in range(degree - 1, -1, -1):
             slope = slope * x + value

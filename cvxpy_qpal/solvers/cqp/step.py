@@ -17,6 +17,8 @@ from cython.cimports.libc.math import INFINITY, fabs, sqrt
 
 # One step may not cut the mean product by more, or the new slacks would be mere rounding.
 DEEPEST_CUT = cython.declare(cython.double, 1e-12)
+# Pairs in sorted order would each shorten the step a little. Above so many, a sample goes first.
+MANY_PAIRS = cython.declare(cython.int, 256)
 
 
 class StepSearch:
@@ -94,7 +96,7 @@ class StepSearch:
 
     def stay_centred(self, gamma: float, sign: float) -> None:
         """One side of (5.6b): sign (product - gamma mean) >= 0 for every pair."""
-        if self.count > 256:  # pairs in sorted order would each shorten the step a little
+        if self.count > MANY_PAIRS:
             self.scan(gamma, sign, cython.cast(cython.Py_ssize_t, sqrt(self.count)))
         self.scan(gamma, sign, 1)
 

@@ -11,7 +11,7 @@ LINEAR = cython.declare(cython.int, 0)  # (4.1), or (4.1a) and (4.5)
 QUADRATIC = cython.declare(cython.int, 1)  # (4.3), or (4.3a) and (4.7)
 MIXED = cython.declare(cython.int, 2)  # (4.1a) and (4.3b)
 QUARTIC = cython.declare(cython.int, 3)  # (4.3a) and (4.6)
-SWITCH_MU = cython.declare(cython.double, 1e-4)
+SWITCH_MU = cython.declare(cython.double, 1e-4)  # as in section 5.4
 
 # The form above SWITCH_MU and the form below it.
 FORMS = {

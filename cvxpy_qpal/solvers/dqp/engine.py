@@ -39,18 +39,42 @@ from cvxpy_qpal.settings import Settings
 
 STARTS = ("zero", "interior", "linear", "identity")
 
-FIRST_WEIGHT = cython.declare(cython.double, 1e-2)  # of the proximal term
+# The proximal term. A heavy one conditions the dual well, and a light one needs few rounds.
+FIRST_WEIGHT = cython.declare(cython.double, 1e-2)  # heavy, since plain CG may have to cope with it
 WARM_WEIGHT = cython.declare(cython.double, 1e-4)  # near a solution, bolder steps are safe
-LEAST_WEIGHT = cython.declare(cython.double, 1e-14)
-NO_CURVATURE = cython.declare(cython.double, 1e-8)  # a diagonal entry of P this small gets it
-DAMPING = cython.declare(cython.double, 1e-13)  # of the face's system
-MOST_DAMPING = cython.declare(cython.double, 1e-7)
-USEFUL = cython.declare(cython.double, 0.1)  # a Cauchy step's gain over the last iteration's
+LEAST_WEIGHT = cython.declare(cython.double, 1e-14)  # any less is lost beside entries of size 1
+LEAST_SHIFT = cython.declare(cython.double, 1e-12)  # of P's diagonal entry, or rounding swallows it
+MOST_WEIGHT = cython.declare(cython.double, 1e30)  # ends the search for a weight that factors
+WEIGHT_RISE = cython.declare(cython.double, 10.0)  # one digit for each factorisation that fails
+WEIGHT_CUT = cython.declare(cython.double, 0.1)  # and one for each slow round
+FAST = cython.declare(cython.double, 0.01)  # a round that gains two digits needs no lighter term
+QUICK = cython.declare(cython.int, 3)  # iterations in a round that show CG can bear a lighter term
+# A diagonal entry of P this small gets the term: its inverse would cost x half of its digits.
+NO_CURVATURE = cython.declare(cython.double, 1e-8)
+
+# The damping of the face's system starts just above rounding, so that a singular face factors.
+DAMPING = cython.declare(cython.double, 1e-13)
+DAMPING_RISE = cython.declare(cython.double, 100.0)  # after a failed round; three reach the cap
+MOST_DAMPING = cython.declare(cython.double, 1e-7)  # more would hide too many small eigenvalues
+
+# A Cauchy step must gain this share of the last iteration's gain to be worth a change of face.
+USEFUL = cython.declare(cython.double, 0.1)
 # A round ends once the violations are this share of the dual residual, which only a new one lowers.
 INEXACT = cython.declare(cython.double, 0.1)
-QUICK = cython.declare(cython.int, 3)  # iterations in a round
-PATIENCE = cython.declare(cython.int, 30)
-NO_LIMIT = cython.declare(cython.longlong, 1 << 62)
+# Violations must be well within the monitor's tolerance, since w magnifies them in the gap.
+FIRST_STRICTNESS = cython.declare(cython.double, 0.01)
+STRICTER = cython.declare(cython.double, 0.1)  # one more digit whenever that was not enough
+ROUNDING = cython.declare(cython.double, 2e-16)  # of v: a violation of its last bit
+# A guessed multiplier below this share of its distance from the bound is the trace of a barrier.
+STRAY = cython.declare(cython.double, 1e-4)
+LARGE_MULTIPLIER = cython.declare(cython.double, 1e4)  # in scaled units, such a y may be a ray
+# A round is idle unless the error falls to this share of its record.
+PROGRESS = cython.declare(cython.double, 0.9)
+PATIENCE = cython.declare(cython.int, 30)  # idle rounds: over twice those that use up the weight
+# Without `max_iter`, a backstop against cycling.
+MOST_ITERATIONS = cython.declare(cython.int, 10_000)  # ample for a small problem
+ITERATIONS_PER_CONSTRAINT = cython.declare(cython.long, 2)  # one to enter, one to leave
+NO_LIMIT = cython.declare(cython.longlong, 1 << 62)  # the monitor's limit if `max_iter` is not set
 
 
 class Dqp(Engine):
@@ -108,7 +132,7 @@ class Dqp(Engine):
         return not self.inverse.shifted
 
     def iterate(self, monitor: Monitor, warm: bool) -> int:
-        most = monitor.iterations + 10_000 + 2 * cython.cast(cython.long, self.dual.size)
+        most = monitor.iterations + MOST_ITERATIONS + ITERATIONS_PER_CONSTRAINT * self.dual.size
         stop = self.begin(monitor, warm)
         self.dual.report(self.point)
         while not monitor.check(self.point) and not stop and self.idle < PATIENCE:
@@ -130,7 +154,8 @@ class Dqp(Engine):
     def begin(self, monitor: Monitor, warm: bool) -> int:
         """Set the first w and its x. A warm start keeps the factors; return 1 to give up."""
         self.dual.count = self.idle = self.rounds = 0
-        self.strictness, self.unsettled, self.round_start = 0.01, True, monitor.iterations
+        self.strictness, self.unsettled = FIRST_STRICTNESS, True
+        self.round_start = monitor.iterations
         self.gain = self.last_residual = self.record = INFINITY
         too_light = cython.declare(
             cython.bint, self.weight < FIRST_WEIGHT and not self.subspace.direct
@@ -164,13 +189,14 @@ class Dqp(Engine):
         The weight rises only for a P that is slightly indefinite, as rounding leaves it.
         """
         self.factored = False
-        while self.weight < 1e30 and self.dual.watch.halt == Halt.RUNNING:
+        while self.weight < MOST_WEIGHT and self.dual.watch.halt == Halt.RUNNING:
             self.inverse.shifted = False
             for j in range(self.dual.n):
                 self.inverse.shift[j] = INFINITY if self.dual.slack_of[j] else 0.0
                 flat = cython.declare(cython.bint, self.inverse.curvature[j] <= NO_CURVATURE)
                 if (self.shift_all or flat) and not self.dual.slack_of[j]:
-                    self.inverse.shift[j] = max(self.weight, 1e-12 * self.inverse.curvature[j])
+                    least = LEAST_SHIFT * self.inverse.curvature[j]
+                    self.inverse.shift[j] = max(self.weight, least)
                     self.inverse.shifted = True
             if not self.inverse.factor(self.dual.watch) and self.dual.watch.halt == Halt.RUNNING:
                 self.dual.measure_rows()
@@ -178,7 +204,7 @@ class Dqp(Engine):
                 self.factored = True
                 return 0
             if self.shift_all:
-                self.weight = self.least_weight = 10.0 * self.weight
+                self.weight = self.least_weight = WEIGHT_RISE * self.weight
             self.shift_all |= self.dual.watch.halt == Halt.RUNNING
         return 1
 
@@ -188,7 +214,7 @@ class Dqp(Engine):
         for i in range(self.dual.size):
             w, lower, upper = self.point.w[i], self.problem.lower[i], self.problem.upper[i]
             distance = upper - self.point.v[i] if w > 0 else self.point.v[i] - lower
-            if lower != upper and fabs(w) < 1e-4 * distance:
+            if lower != upper and fabs(w) < STRAY * distance:
                 self.point.w[i] = 0.0
 
     def guess(self) -> int:
@@ -213,7 +239,7 @@ class Dqp(Engine):
     def survey(self, monitor: Monitor) -> int:
         size = self.point.primal_size
         asked = self.strictness * (monitor.eps_abs + monitor.eps_rel * size)
-        self.tolerance = max(asked, 2e-16 * size)
+        self.tolerance = max(asked, ROUNDING * size)
         return self.dual.survey(self.tolerance)
 
     def round_is_solved(self) -> bool:
@@ -249,15 +275,15 @@ class Dqp(Engine):
         Without a proximal term this only clears the rounding errors that x has gathered.
         """
         self.rounds += 1
-        self.idle = 0 if monitor.best_error < 0.9 * self.record else self.idle + 1
+        self.idle = 0 if monitor.best_error < PROGRESS * self.record else self.idle + 1
         self.record = monitor.best_error if self.idle == 0 else self.record
-        if norm_inf(self.point.y) > 1e4 and monitor.check_infeasible(self.point.y):
+        if norm_inf(self.point.y) > LARGE_MULTIPLIER and monitor.check_infeasible(self.point.y):
             return 1
         residual = self.point.dual
         if not self.round_is_solved():
-            self.subspace.reset(min(100.0 * self.subspace.damping, MOST_DAMPING))
+            self.subspace.reset(min(DAMPING_RISE * self.subspace.damping, MOST_DAMPING))
         elif residual <= monitor.eps_abs + monitor.eps_rel * self.point.dual_size:
-            self.strictness *= 0.1
+            self.strictness *= STRICTER
         if self.inverse.shifted and self.review_proximal_term(monitor):
             return 1
         self.last_residual, self.unsettled = residual, True
@@ -273,11 +299,11 @@ class Dqp(Engine):
             return 1
         copy(self.point.x, self.centre)
         steps, self.round_start = monitor.iterations - self.round_start, monitor.iterations
-        if self.point.dual <= 0.01 * self.last_residual or self.weight <= self.least_weight:
+        if self.point.dual <= FAST * self.last_residual or self.weight <= self.least_weight:
             return 0
         if not self.subspace.direct and steps > QUICK:
             return 0  # plain CG would pay for a lighter term with a worse condition number
-        self.weight = max(0.1 * self.weight, self.least_weight)
+        self.weight = max(WEIGHT_CUT * self.weight, self.least_weight)
         return self.factor_hessian()
 
     def place(self, monitor: Monitor, w: Vec) -> None:

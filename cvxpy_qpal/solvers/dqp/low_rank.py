@@ -26,6 +26,8 @@ PLAIN = cython.declare(cython.char, ord("N"))
 TRANSPOSED = cython.declare(cython.char, ord("T"))
 # Px comes from two solves, whose terms are unknown. They are taken as this multiple of its size.
 HIDDEN_TERMS = cython.declare(cython.double, 100.0)
+# Of the base's. A negative W can cancel a diagonal entry of the inverse, which must stay positive.
+LEAST_DIAGONAL = cython.declare(cython.double, 1e-12)
 
 
 class LowRankProblem(Problem):
@@ -124,7 +126,7 @@ class LowRankInverse(Inverse):
                 sparse += self.problem.Bt.value[p] ** 2
             for a in range(rank):
                 dense += self.problem.W[a] * self.problem.V[j * rank + a] ** 2
-            self.diagonal[j] = max(sparse + dense, 1e-12 * sparse)
+            self.diagonal[j] = max(sparse + dense, LEAST_DIAGONAL * sparse)
         watch.spend(self.cost)
         return 0
 

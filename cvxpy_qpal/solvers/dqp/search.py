@@ -16,12 +16,18 @@ from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, fill, indices, to_nump
 from cython.cimports.cvxpy_qpal.solvers.dqp.dual import Dual
 from cython.cimports.libc.math import INFINITY
 
-SUFFICIENT = cython.declare(cython.double, 0.1)  # eta of the Armijo condition (2.7)
-REDUCTION = cython.declare(cython.double, 0.5)  # beta
+SUFFICIENT = cython.declare(cython.double, 0.1)  # eta of (2.7); below 1/2, a minimiser passes
+REDUCTION = cython.declare(cython.double, 0.5)  # beta: a few halvings span many breakpoints
 # The recurrences start afresh when the curvature has lost this many digits to cancellation.
 CANCELLED = cython.declare(cython.double, 1e-8)
 # A Cauchy step is of length about 1. One this long follows a direction of infinite descent.
 ENDLESS = cython.declare(cython.double, 1e14)
+# Backtracking starts at this multiple of the minimiser without bounds, where a parabola gains
+# nothing.
+BEYOND = cython.declare(cython.double, 2.0)
+# A full face still admits n / ADMITTED_PART constraints, so that it can be exchanged in a few
+# steps.
+ADMITTED_PART = cython.declare(cython.int, 8)
 
 
 class Heap:
@@ -74,7 +80,7 @@ class Arc:
 
         More than n constraints are dependent, and would only be taken off again one by one.
         """
-        room = max(self.dual.n - self.dual.count, 1 + self.dual.n // 8)
+        room = max(self.dual.n - self.dual.count, 1 + self.dual.n // ADMITTED_PART)
         if self.dual.waiting > room:
             self.heap.count = 0
             for k in range(self.dual.waiting):
@@ -140,7 +146,7 @@ class Arc:
         if not self.gh < 0:
             return 0.0
         straight = -self.gh / self.hh if self.gh + longest * self.hh > 0 else longest
-        alpha, shortest = min(longest, 2.0 * straight), straight
+        alpha, shortest = min(longest, BEYOND * straight), straight
         self.heap.count = 0
         for k in range(self.dual.count):
             i = self.dual.face[k]

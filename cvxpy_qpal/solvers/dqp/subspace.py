@@ -17,13 +17,20 @@ RESIDUAL_DAMPING = cython.declare(cython.double, 0.01)
 FLAT = cython.declare(cython.double, 1e-12)
 # Outside the bounds, plain CG stops at a step that gains less than this share of the best one.
 WORTHWHILE = cython.declare(cython.double, 0.01)
+# An exact factor gives CG a step of 1. One this short shows that rounding has spoilt the factor.
 UNSTABLE = cython.declare(cython.double, 0.05)
+OVERDAMPED = cython.declare(cython.double, 2.0)  # one this long, that damping outweighs curvature
 # Plain CG is tried only if it can have so many steps. A proximal term spoils its conditioning.
 FEWEST = cython.declare(cython.double, 20)
 FEWEST_SHIFTED = cython.declare(cython.double, 200)
-# The fall of the gradient, while the face may be wrong.
+# The fall of the gradient while the face may be wrong, when more digits would be wasted.
 FORCING = cython.declare(cython.double, 1e-3)
-REFINEMENTS = cython.declare(cython.long, 12)
+REFINEMENTS = cython.declare(cython.long, 12)  # with a factor, CG has few eigenvalues to mend
+# CG needs one step for each multiplier in exact arithmetic. Rounding gets a multiple, and these.
+SPARE_STEPS = cython.declare(cython.int, 20)
+STEPS_PER_MULTIPLIER = cython.declare(cython.long, 2)  # that multiple
+# Plain CG may cost this many factors before one is made, which bounds the loss of a wrong guess.
+CG_BUDGET = cython.declare(cython.double, 1.5)
 
 
 class Subspace:
@@ -62,14 +69,15 @@ class Subspace:
         """
         self.direct = False
         self.dual.measure_face()
-        most = 20 + 2 * cython.cast(cython.long, self.dual.count)
+        most = SPARE_STEPS + STEPS_PER_MULTIPLIER * self.dual.count
         if not self.may_factor:
             return most
         sparse = self.sparse.cost() + self.sparse.solve_cost
         dense = self.dense.cost() + self.dense.solve_cost if self.may_be_dense else INFINITY
         self.use_dense = dense <= sparse + self.regret
         cost = dense if self.use_dense else sparse
-        steps = (1.5 * cost - self.iterated) / (self.dual.product_cost() + 8.0 * self.dual.count)
+        budget = CG_BUDGET * cost - self.iterated
+        steps = budget / (self.dual.product_cost() + 8.0 * self.dual.count)
         if self.may_iterate and steps >= (FEWEST_SHIFTED if self.dual.inverse.shifted else FEWEST):
             return cython.cast(cython.long, min(steps, most))
         if self.use_dense:
@@ -143,7 +151,7 @@ class Subspace:
         An exact factor gives 1. Damping that hides eigenvalues gives more, and rounding less.
         """
         if length > UNSTABLE:
-            if length > 2 and not self.use_dense:
+            if length > OVERDAMPED and not self.use_dense:
                 self.sparse.soften()
             return False
         if self.use_dense:

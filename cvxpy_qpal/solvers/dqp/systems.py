@@ -16,10 +16,18 @@ from cython.cimports.libc.math import INFINITY
 from cvxpy_qpal.linalg.backends import make_factor
 from cvxpy_qpal.linalg.factor import Factor
 
-MOST_DAMPING = cython.declare(cython.double, 1e-5)
+DAMPING_RISE = cython.declare(cython.double, 10.0)  # one more digit for each spoilt factor
+MOST_DAMPING = cython.declare(cython.double, 1e-5)  # with more, the factor preconditions poorly
 # A row that is eliminated early buries H under 1 / damping, so a KKT matrix gets this much more.
 SAFETY = cython.declare(cython.double, 1e3)
-LARGEST_DENSE = cython.declare(cython.int, 512)
+# A pivot below this share of its diagonal entry has lost most of its digits to cancellation.
+PIVOT_FLOOR = cython.declare(cython.double, 1e-10)
+LARGEST_DENSE = cython.declare(cython.int, 512)  # its storage, 2 MB, is set aside in advance
+# A face has about n independent constraints. The dense factor has room for dependent ones too.
+ROOM_PER_VARIABLE = cython.declare(cython.int, 2)
+SPARE_ROOM = cython.declare(cython.int, 8)
+
+# The states of a constraint in the dense factor.
 ABSENT = cython.declare(cython.int, 0)
 HELD = cython.declare(cython.int, 1)
 KEPT = cython.declare(cython.int, 2)
@@ -34,7 +42,7 @@ class FaceSystem:
         """Take note that H, A or the damping has changed."""
 
     def stiffen(self) -> None:
-        self.damping = min(10.0 * self.damping, MOST_DAMPING)
+        self.damping = min(DAMPING_RISE * self.damping, MOST_DAMPING)
         self.forget()
 
     def cost(self) -> float:
@@ -59,7 +67,8 @@ class DenseSystem(FaceSystem):
 
     def __init__(self, dual: Dual) -> None:
         self.dual, self.name = dual, "dense"
-        self.capacity = min(self.dual.size, 2 * self.dual.n + 8, LARGEST_DENSE)
+        room = ROOM_PER_VARIABLE * self.dual.n + SPARE_ROOM
+        self.capacity = min(self.dual.size, room, LARGEST_DENSE)
         self.member, self.state = indices(self.capacity), indices(self.dual.size)
         self.L = vector(self.capacity * self.capacity + 1)
         self.D, self.work = vector(self.capacity), vector(self.capacity)
@@ -250,7 +259,7 @@ class SparseSystem(FaceSystem):
         for j in range(self.matrix.n):
             live = 1.0 if self.held[j] < INFINITY else 0.0
             self.pivots[j] = self.matrix.hessian_diagonal[j] + self.held[j] if live else 1.0
-            self.floor[j] = 1e-10 * self.pivots[j] if not self.matrix.separable else self.pivots[j]
+            self.floor[j] = self.pivots[j] * (1.0 if self.matrix.separable else PIVOT_FLOOR)
             for p in range(self.lower.start[j], self.lower.start[j + 1]):
                 keep = live if self.held[self.lower.row[p]] < INFINITY else 0.0
                 self.values[p] = keep * self.lower.value[p]

@@ -13,7 +13,8 @@ from cvxpy_qpal.solvers.ippmm.inexact import InexactIppmm
 SMALL = 2000
 # A factorisation is much slower once it costs this many products with the KKT matrix.
 PRODUCTS_PER_FACTOR = 2e4
-SLOW_FACTOR = 2e9  # operations: about two seconds
+# Operations, about two seconds. Below that, the direct solver's accuracy is worth the wait.
+SLOW_FACTOR = 2e9
 
 
 def interior_engine(problem: Problem, matrix: KktMatrix, settings: Settings, watch: Watch) -> Ippmm:

@@ -28,6 +28,7 @@ cdef class Ippmm(Engine):
     cdef int try_polish(self, Monitor monitor) except -1 nogil
     cdef void update_penalties(self) noexcept nogil
     cdef void relieve_penalties(self) noexcept nogil
+    cdef void raise_floor(self) noexcept nogil
     cdef double primal_penalty(self) noexcept nogil
     cdef double dual_penalty(self) noexcept nogil
     cdef void add_proximal_terms(self) noexcept nogil

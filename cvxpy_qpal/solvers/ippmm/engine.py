@@ -31,14 +31,60 @@ from cython.cimports.libc.math import INFINITY, sqrt
 
 from cvxpy_qpal.settings import Settings
 
-MOST_ITERATIONS = cython.declare(cython.int, 500)
-PATIENCE = cython.declare(cython.int, 50)  # idle iterations before giving up
-WARM_PATIENCE = cython.declare(cython.int, 4)
-REFINEMENTS = cython.declare(cython.int, 8)
-FIRST_FLOOR = cython.declare(cython.double, 3e-10)  # of the penalties rho and delta
-LOWEST_FLOOR = cython.declare(cython.double, 1e-14)
-MOST_RELIEF = cython.declare(cython.double, 1e-10)
-FINAL_STEPS = cython.declare(cython.int, 20)
+MOST_ITERATIONS = cython.declare(cython.int, 500)  # a backstop for progress that is steady but slow
+# An iteration is idle unless the error falls to this share of its record: creeping does not count.
+PROGRESS = cython.declare(cython.double, 0.9)
+# Idle iterations before giving up. They leave time for the floor to fall and for a ray to form.
+PATIENCE = cython.declare(cython.int, 50)
+WARM_PATIENCE = cython.declare(cython.int, 4)  # fewer, since a cold start is still to be tried
+# A step of length a leaves 1 - a of a residual, so more than this share means a short step, or a
+# penalty in the way. Algorithm PEU has 0.95, but here the same test starts the search for a ray.
+STUCK = cython.declare(cython.double, 0.7)
+# A residual that keeps this share is checked for a penalty that holds it back, before it is stuck.
+SLOW = cython.declare(cython.double, 0.5)
+# A residual this small beside its terms cannot fall.
+ROUNDING = cython.declare(cython.double, 1e-15)
+# An estimate that is held back moves once in so many idle iterations. Held for ever, it would tie
+# the iterates to its neighbourhood.
+RELEASE = cython.declare(cython.int, 5)
+# If the step's error as a ray is below this, y may be a better ray, and is worth its own test.
+RAY_HINT = cython.declare(cython.double, 1.0)
+
+# The penalties rho and delta. They start small, as they bias the step and a factor needs no more.
+FIRST_RHO = cython.declare(cython.double, 1e-5)
+FIRST_DELTA = cython.declare(cython.double, 1e-4)
+WARM_PENALTY = cython.declare(cython.double, 1e-6)  # smaller, as a warm start skips the early falls
+# They fall as mu does, but at least by this factor, since they may be what keeps mu up.
+LEAST_FALL = cython.declare(cython.double, 0.5)
+FALL_WITHOUT_MU = cython.declare(cython.double, 0.01)  # with no sides, there is no mu to wait for
+# Without pivoting, the factor's error grows like the inverse of the penalties. At this floor,
+# refinement can usually still remove it.
+FIRST_FLOOR = cython.declare(cython.double, 3e-10)
+LOWEST_FLOOR = cython.declare(cython.double, 1e-14)  # any less is lost beside entries of size 1
+FLOOR_PATIENCE = cython.declare(cython.int, 5)  # idle iterations before the floor takes the blame
+CUT = cython.declare(cython.double, 0.1)  # of the floor or a relief: one digit at a time
+# After a spoilt step. Each try costs a factorisation, so this is bolder than the paper's doubling.
+FLOOR_RISE = cython.declare(cython.double, 10.0)
+MOST_RELIEF = cython.declare(cython.double, 1e-10)  # a penalty must stay positive to factor
+# An error of this share of a residual, or of a tolerance, begins to slow the residual's fall.
+NOTICEABLE = cython.declare(cython.double, 0.1)
+
+REFINEMENTS = cython.declare(cython.int, 8)  # a factor that needs more is better made anew
+# A factor that needs so many is too rough for a predictor without refinement.
+MANY_REFINEMENTS = cython.declare(cython.int, 4)
+MOST_FACTORS = cython.declare(cython.int, 8)  # for one step, which bounds the rise of the floor
+# If no pivot was repaired, a solve may miss its tolerance by this factor: the next step corrects
+# its error, whereas heavier penalties would slow all later steps.
+FORGIVEN = cython.declare(cython.double, 1e3)
+ACCURATE = cython.declare(cython.double, 1e-8)  # or be this accurate, which is half of the digits
+
+# A warm start's mu over its residuals. More would forget the guess, and less would block the steps.
+WARM_MU = cython.declare(cython.double, 0.05)
+LEAST_WARM_ERROR = cython.declare(cython.double, 1e-6)  # even an exact guess must move inside
+# Polishing costs a factorisation. It waits for this error, by which the active set begins to show.
+FIRST_POLISH = cython.declare(cython.double, 1e-4)
+NEXT_POLISH = cython.declare(cython.double, 1e-2)  # and after a miss, for two more digits
+FINAL_STEPS = cython.declare(cython.int, 20)  # enough for mu to lose all its digits, at one a step
 LOOSE = cython.declare(cython.double, 1e-6)  # a wider tolerance asks for speed, not for a face
 LEAST_MU = cython.declare(cython.double, 1e-16)  # of |w||v|: any less is lost in rounding
 
@@ -104,7 +150,7 @@ class Ippmm(Engine):
         slow = 0
         for _ in range(min(FINAL_STEPS, monitor.iteration_limit - monitor.iterations)):
             mu = self.sides.mean_product()
-            slow = slow + 1 if mu > 0.7 * self.mu else 0
+            slow = slow + 1 if mu > STUCK * self.mu else 0
             if self.polisher.is_exact() or slow > 1:
                 break
             if mu <= LEAST_MU * norm_inf(self.point.w) * self.point.primal_size:
@@ -119,30 +165,31 @@ class Ippmm(Engine):
     def start(self, monitor: Monitor, warm: bool) -> int:
         if self.direct is not None:
             self.direct.shift, self.direct.max_refinements = 0.0, REFINEMENTS
-        self.rho, self.delta, self.floor, self.balance = 1e-5, 1e-4, FIRST_FLOOR, 1.0
+        self.rho, self.delta, self.floor, self.balance = FIRST_RHO, FIRST_DELTA, FIRST_FLOOR, 1.0
         self.last_primal = self.last_dual = self.record = self.mu = INFINITY
         self.rho_relief = self.delta_relief = 1.0
-        self.polish_below = 1e-4
+        self.polish_below = FIRST_POLISH
         self.idle = 0
         self.newton.rough_predictor = True
         if warm:
             # As far from the boundary as the point is from solving the new problem.
             self.problem.evaluate(self.point)
-            self.rho = self.delta = 1e-6
-            self.sides.start_near(self.point, 0.05 * max(self.point.primal, self.point.dual, 1e-6))
+            self.rho = self.delta = WARM_PENALTY
+            error = max(self.point.primal, self.point.dual, LEAST_WARM_ERROR)
+            self.sides.start_near(self.point, WARM_MU * error)
             return 0
         return self.sides.start(self.kkt, self.point, self.newton.step, monitor.watch)
 
     def stalled(self, monitor: Monitor) -> bool:
         """Track progress, and say whether there has been none for long."""
         primal, dual, eps = self.point.primal, self.point.dual, monitor.eps_rel
-        self.primal_stuck = primal > max(0.7 * self.last_primal, eps * self.point.primal_size)
-        self.dual_stuck = dual > max(0.7 * self.last_dual, eps * self.point.dual_size)
-        self.primal_slow = primal > max(0.5 * self.last_primal, 1e-15 * self.point.primal_size)
-        self.dual_slow = dual > max(0.5 * self.last_dual, 1e-15 * self.point.dual_size)
+        self.primal_stuck = primal > max(STUCK * self.last_primal, eps * self.point.primal_size)
+        self.dual_stuck = dual > max(STUCK * self.last_dual, eps * self.point.dual_size)
+        self.primal_slow = primal > max(SLOW * self.last_primal, ROUNDING * self.point.primal_size)
+        self.dual_slow = dual > max(SLOW * self.last_dual, ROUNDING * self.point.dual_size)
         self.last_primal, self.last_dual = primal, dual
         self.idle += 1
-        if monitor.error < 0.9 * self.record:
+        if monitor.error < PROGRESS * self.record:
             self.record, self.idle = monitor.error, 0
         return self.idle > PATIENCE or monitor.error == INFINITY
 
@@ -151,7 +198,7 @@ class Ippmm(Engine):
         if self.primal_stuck:
             if monitor.check_infeasible(self.newton.step.xy[self.problem.n :]):
                 return 1
-            if monitor.ray_error < 1.0 and monitor.check_infeasible(self.point.y):
+            if monitor.ray_error < RAY_HINT and monitor.check_infeasible(self.point.y):
                 return 1
         return self.dual_stuck and monitor.check_unbounded(self.newton.step.xy[: self.problem.n])
 
@@ -163,7 +210,7 @@ class Ippmm(Engine):
         error = self.point.error(1.0, 1.0)
         if self.polisher is None or error > self.polish_below:
             return 0
-        self.polish_below = 1e-2 * error
+        self.polish_below = NEXT_POLISH * error
         self.polisher.clear()
         for k in range(self.sides.count):
             slack, dual = self.sides.slack[k], self.sides.dual[k]
@@ -176,11 +223,14 @@ class Ippmm(Engine):
     def update_penalties(self) -> None:
         """They fall with mu to a floor, which gives way when accurate steps bring no progress."""
         mu = self.sides.mean_product()
-        rate = 1.0 if self.mu == INFINITY else min(mu / self.mu, 0.5) if self.mu > 0 else 0.01
+        rate = 1.0
+        if self.mu != INFINITY:
+            rate = min(mu / self.mu, LEAST_FALL) if self.mu > 0 else FALL_WITHOUT_MU
         self.mu = mu
         self.balance = sqrt((1.0 + norm_inf(self.point.w)) / (1.0 + self.point.primal_size))
-        if self.idle >= 5 and self.kkt.residual < 0.1 * max(self.point.primal, self.point.dual):
-            self.floor = max(0.1 * self.floor, LOWEST_FLOOR)
+        residual = max(self.point.primal, self.point.dual)
+        if self.idle >= FLOOR_PATIENCE and self.kkt.residual < NOTICEABLE * residual:
+            self.floor = max(CUT * self.floor, LOWEST_FLOOR)
         self.rho = max(self.rho * rate, self.floor)
         self.delta = max(self.delta * rate, self.floor)
         self.relieve_penalties()
@@ -196,12 +246,17 @@ class Ippmm(Engine):
                 norm_inf(self.newton.step.xy[n:]),
                 norm_inf(self.newton.step.dual[: self.sides.count]),
             )
-            if self.dual_penalty() * dw > 0.1 * self.point.primal:
-                self.delta_relief = max(0.1 * self.delta_relief, MOST_RELIEF)
+            if self.dual_penalty() * dw > NOTICEABLE * self.point.primal:
+                self.delta_relief = max(CUT * self.delta_relief, MOST_RELIEF)
         if self.dual_slow and self.rho <= self.floor:
             dx = norm_inf(self.newton.step.xy[:n])
-            if self.primal_penalty() * dx > 0.1 * self.point.dual:
-                self.rho_relief = max(0.1 * self.rho_relief, MOST_RELIEF)
+            if self.primal_penalty() * dx > NOTICEABLE * self.point.dual:
+                self.rho_relief = max(CUT * self.rho_relief, MOST_RELIEF)
+
+    def raise_floor(self) -> None:
+        """Make the lighter penalty heavier, and keep it so."""
+        self.floor = FLOOR_RISE * max(self.floor, min(self.rho, self.delta))
+        self.rho, self.delta = max(self.rho, self.floor), max(self.delta, self.floor)
 
     def primal_penalty(self) -> float:
         return self.rho * self.balance * self.rho_relief
@@ -213,12 +268,13 @@ class Ippmm(Engine):
         """Algorithm PEU: an estimate moves to the iterate when its residual has fallen."""
         n = self.problem.n
         rho, delta = self.primal_penalty(), self.dual_penalty()
-        if not self.dual_stuck or self.idle % 5 == 4:
+        released = cython.declare(cython.bint, (self.idle + 1) % RELEASE == 0)
+        if not self.dual_stuck or released:
             copy(self.point.x, self.x_estimate)
         else:
             for j in range(n):
                 self.sides.base[j] -= rho * (self.point.x[j] - self.x_estimate[j])
-        if not self.primal_stuck or self.idle % 5 == 4:
+        if not self.primal_stuck or released:
             copy(self.point.y, self.y_estimate)
             copy(self.sides.dual[: self.sides.count], self.dual_estimate)
             return
@@ -233,23 +289,24 @@ class Ippmm(Engine):
         """The error of a solve ends up in the residuals, so it may be a share of the lesser."""
         primal_goal = monitor.eps_abs + monitor.eps_rel * self.point.primal_size
         dual_goal = monitor.eps_abs + monitor.eps_rel * self.point.dual_size
-        primal = max(self.point.primal, 0.1 * primal_goal)
-        return 0.1 * min(primal, max(self.point.dual, 0.1 * dual_goal))
+        primal = max(self.point.primal, NOTICEABLE * primal_goal)
+        return NOTICEABLE * min(primal, max(self.point.dual, NOTICEABLE * dual_goal))
 
     def find_step(self, monitor: Monitor) -> int:
         """Factor and solve, with heavier penalties for as long as rounding spoils the step."""
         self.sides.set_residuals(self.point)
         self.add_proximal_terms()
         tolerance = self.solve_tolerance(monitor)
-        for _ in range(8):
+        for _ in range(MOST_FACTORS):
             self.sides.set_diagonal(self.primal_penalty(), self.dual_penalty())
             repaired = self.kkt.factor(self.sides.diagonal, monitor.watch)
             if monitor.watch.spend(0):
                 return 0
             self.newton.find_step(self.mu, tolerance, monitor.watch)
-            self.newton.rough_predictor = self.direct.refinements < 4
-            if self.kkt.residual <= (tolerance if repaired else max(1e3 * tolerance, 1e-8)):
+            self.newton.rough_predictor = self.direct.refinements < MANY_REFINEMENTS
+            if self.kkt.residual <= (
+                tolerance if repaired else max(FORGIVEN * tolerance, ACCURATE)
+            ):
                 return 1
-            self.floor = 10.0 * max(self.floor, min(self.rho, self.delta))
-            self.rho, self.delta = max(self.rho, self.floor), max(self.delta, self.floor)
+            self.raise_floor()
         return self.kkt.residual < INFINITY

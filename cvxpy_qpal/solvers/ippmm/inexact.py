@@ -16,12 +16,26 @@ from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, dot
 from cython.cimports.cvxpy_qpal.linalg.krylov.system import KrylovKkt
 from cython.cimports.cvxpy_qpal.linalg.watch import Watch
 from cython.cimports.cvxpy_qpal.solvers.ippmm.engine import Ippmm
-from cython.cimports.libc.math import INFINITY, log2, sqrt
+from cython.cimports.cvxpy_qpal.solvers.ippmm.newton import correctors_for
+from cython.cimports.libc.math import INFINITY, sqrt
 
 from cvxpy_qpal.settings import Settings
 
-MOST_REJECTIONS = cython.declare(cython.int, 10)
-FORCING = cython.declare(cython.double, 0.1)  # a solve's error, as a share of the residual
+MOST_REJECTIONS = cython.declare(cython.int, 10)  # as in section 4.2.1
+# A solve's error, as a share of the residual or the tolerance: a full step still gains a digit.
+FORCING = cython.declare(cython.double, 0.1)
+# A shorter step explains a lack of progress by itself, so the floor is not to blame.
+SHORT_STEP = cython.declare(cython.double, 0.7)
+FLOOR_PATIENCE = cython.declare(cython.int, 20)  # idle iterations, after which it falls anyway
+# The first residuals count as at least this share of their terms. A start that happens to be
+# feasible would otherwise demand exact solves throughout.
+LEAST_FIRST = cython.declare(cython.double, 1e-2)
+ROUNDING = cython.declare(cython.double, 1e-13)  # of its terms: no solve is asked for less
+TINY = cython.declare(cython.double, 1e-300)  # marks `first_mu` as set, even with no sides
+# How far a residual may lag behind mu, for each Krylov iteration that the last step took.
+LAG_PER_ITERATION = cython.declare(cython.double, 0.05)
+LEAST_LAG = cython.declare(cython.double, 0.1)  # cheap solves keep it a digit ahead
+MOST_LAG = cython.declare(cython.double, 10.0)  # dear ones leave it a digit to catch up at the end
 
 
 class InexactIppmm(Ippmm):
@@ -56,20 +70,20 @@ class InexactIppmm(Ippmm):
         """Small penalties slow a Krylov method, so a few short steps do not lower their floor."""
         floor = self.floor
         Ippmm.update_penalties(self)
-        if min(self.newton.primal, self.newton.dual) < 0.7 and self.idle < 20:
+        if min(self.newton.primal, self.newton.dual) < SHORT_STEP and self.idle < FLOOR_PATIENCE:
             self.floor = floor
             self.rho, self.delta = max(self.rho, floor), max(self.delta, floor)
 
     def solve_tolerance(self, monitor: Monitor) -> float:
         """The error allowed in the primal equations; `dual_weight` converts it for the others."""
         if self.first_mu == 0:
-            self.first_mu = max(self.mu, 1e-300)
-            self.first_primal = max(self.point.primal, 1e-2 * self.point.primal_size)
-            self.first_dual = max(self.point.dual, 1e-2 * self.point.dual_size)
+            self.first_mu = max(self.mu, TINY)
+            self.first_primal = max(self.point.primal, LEAST_FIRST * self.point.primal_size)
+            self.first_dual = max(self.point.dual, LEAST_FIRST * self.point.dual_size)
         primal = max(self.point.primal, self.harmless(self.first_primal, self.point.w))
         dual = max(self.point.dual, self.harmless(self.first_dual, self.point.v))
-        primal = max(primal, 1e-13 * (1.0 + self.point.primal_size))
-        dual = max(dual, 1e-13 * (1.0 + self.point.dual_size))
+        primal = max(primal, ROUNDING * (1.0 + self.point.primal_size))
+        dual = max(dual, ROUNDING * (1.0 + self.point.dual_size))
         self.krylov.method.dual_weight = primal / dual
         return FORCING * primal
 
@@ -78,7 +92,7 @@ class InexactIppmm(Ippmm):
 
         It may lag further when accuracy is dear.
         """
-        lag = min(max(0.05 * self.krylov.iterations, 0.1), 10.0)
+        lag = min(max(LAG_PER_ITERATION * self.krylov.iterations, LEAST_LAG), MOST_LAG)
         gap_share = self.sides.count / (1.0 + sqrt(dot(partner, partner)))
         return lag * self.mu * min(first / self.first_mu, gap_share)
 
@@ -99,16 +113,15 @@ class InexactIppmm(Ippmm):
             with cython.gil:
                 improvable = self.krylov.review(self.kkt.residual > acceptable)
             if self.kkt.residual <= acceptable:
-                doublings = log2(self.kkt.factor_cost / self.kkt.solve_cost)
-                self.newton.max_correctors = cython.cast(cython.int, min(max(doublings, 0.0), 4.0))
+                cost_ratio = self.kkt.factor_cost / self.kkt.solve_cost
+                self.newton.max_correctors = correctors_for(cost_ratio)
                 return 1
             if not improvable:
-                self.floor = 10.0 * max(self.floor, min(self.rho, self.delta))
-                self.rho, self.delta = max(self.rho, self.floor), max(self.delta, self.floor)
+                self.raise_floor()
         return self.kkt.residual < INFINITY
 
     def negligible(self, monitor: Monitor) -> float:
         """An error that the final tolerances would not notice."""
         primal = monitor.eps_abs + monitor.eps_rel * self.point.primal_size
         dual = monitor.eps_abs + monitor.eps_rel * self.point.dual_size
-        return 0.1 * min(primal, self.krylov.method.dual_weight * dual)
+        return FORCING * min(primal, self.krylov.method.dual_weight * dual)

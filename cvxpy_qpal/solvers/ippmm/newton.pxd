@@ -24,6 +24,7 @@ cdef class Newton:
     cdef int solve(self, Direction out, double tolerance, Watch watch) except -1 nogil
 
 
+cdef int correctors_for(double cost_ratio) noexcept nogil
 cdef double damped(
     Vec x, Vec dx, double length, Vec y, Vec dy, double y_length, double least
 ) noexcept nogil

@@ -1,5 +1,6 @@
 """One step of IP-PMM: Mehrotra's predictor and corrector (Algorithm PC), then Gondzio's."""
 
+import cython
 from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, copy, scratch
 from cython.cimports.cvxpy_qpal.linalg.kkt import Kkt
 from cython.cimports.cvxpy_qpal.linalg.watch import Watch
@@ -10,6 +11,32 @@ from cython.cimports.cvxpy_qpal.solvers.interior import (
     step_to_boundary,
 )
 from cython.cimports.libc.math import INFINITY, log2
+
+# Mehrotra's corrector.
+LEAST_SIGMA = cython.declare(cython.double, 1e-8)  # a goal of zero would end on the boundary
+# The second-order term is that of a full predictor. It counts in full from a length of 1 / TRUST.
+TRUST = cython.declare(cython.double, 5.0)
+
+# Gondzio's correctors.
+MOST_CORRECTORS = cython.declare(cython.int, 4)  # each has less left to gain than the one before
+LONG_STEP = cython.declare(cython.double, 0.9)  # leaves too little to gain for another solve
+# A corrector aims at STRETCH times the step plus EXTRA: near enough for one solve to get there.
+STRETCH = cython.declare(cython.double, 1.5)
+EXTRA = cython.declare(cython.double, 0.1)  # so that a step near zero grows too
+# Only products outside these multiples of the goal are corrected, since it is outliers that block.
+LOW_PRODUCT = cython.declare(cython.double, 0.1)
+HIGH_PRODUCT = cython.declare(cython.double, 10.0)  # also the most that one is pulled down
+WORTHWHILE = cython.declare(cython.double, 1.05)  # after a smaller gain, no other is tried
+TINY = cython.declare(cython.double, 1e-9)  # keeps the logarithm of a cost finite
+
+# The length of the step.
+# A blocking pair keeps this share of the mean product, or it would block the next step too.
+BLOCKING_SHARE = cython.declare(cython.double, 0.05)
+CLEAR = cython.declare(cython.double, 1.2)  # a boundary this far leaves a full step well inside
+LEAST_FRACTION = cython.declare(cython.double, 0.9)  # of the way to the boundary, for progress
+MOST_FRACTION = cython.declare(cython.double, 0.9999)  # and to stay strictly inside
+# An entry cut to this share is zero but for rounding.
+BLOCKED = cython.declare(cython.double, 1e-12)
 
 
 class Newton:
@@ -23,9 +50,8 @@ class Newton:
         self.step, self.trial = new_direction(self.sides), new_direction(self.sides)
         self.target = scratch(self.sides.slack.shape[0])
         self.rough_predictor = True
-        # One more corrector each time that the factorisation doubles in cost beside a solve.
         solve_cost = self.kkt.solve_cost + 20.0 * self.sides.base.shape[0]
-        self.max_correctors = int(min(max(log2(self.kkt.factor_cost / solve_cost + 1e-9), 0), 4))
+        self.max_correctors = correctors_for(self.kkt.factor_cost / solve_cost + TINY)
 
     def find_step(self, mu: float, tolerance: float, watch: Watch) -> int:
         """Return 1 if the linear solver missed the tolerance."""
@@ -34,7 +60,8 @@ class Newton:
         missed = self.solve(self.step, tolerance, watch)
         self.measure()
         for _ in range(self.max_correctors):
-            if missed or min(self.primal, self.dual) > 0.9 or not self.recentre(tolerance, watch):
+            shorter = min(self.primal, self.dual)
+            if missed or shorter > LONG_STEP or not self.recentre(tolerance, watch):
                 break
         self.stop_short()
         return missed
@@ -53,9 +80,9 @@ class Newton:
         self.measure()
         primal, dual = min(self.primal, 1.0), min(self.dual, 1.0)
         ratio = min(self.product_after(primal, dual) / mu, 1.0)
-        self.goal = goal = mu * max(ratio * ratio * ratio, 1e-8)
+        self.goal = goal = mu * max(ratio * ratio * ratio, LEAST_SIGMA)
         # After a very short predictor, its second-order term says little about the real step.
-        trust = min(1.0, 5.0 * min(primal, dual))
+        trust = min(1.0, TRUST * min(primal, dual))
         for k in range(count):
             self.target[k] += goal - trust * self.step.slack[k] * self.step.dual[k]
         return 0
@@ -64,8 +91,8 @@ class Newton:
         """Pull in the products that would stray on a longer step; return 1 if that lengthens it."""
         count = self.sides.count
         primal, dual = min(self.primal, 1.0), min(self.dual, 1.0)
-        far_primal, far_dual = min(1.5 * primal + 0.1, 1.0), min(1.5 * dual + 0.1, 1.0)
-        low, high = 0.1 * self.goal, 10.0 * self.goal
+        far_primal, far_dual = min(STRETCH * primal + EXTRA, 1.0), min(STRETCH * dual + EXTRA, 1.0)
+        low, high = LOW_PRODUCT * self.goal, HIGH_PRODUCT * self.goal
         for k in range(count):
             slack = self.sides.slack[k] + far_primal * self.step.slack[k]
             product = slack * (self.sides.dual[k] + far_dual * self.step.dual[k])
@@ -80,7 +107,7 @@ class Newton:
         copy(self.trial.slack[:count], self.step.slack)
         copy(self.trial.dual[:count], self.step.dual)
         self.primal, self.dual = new_primal, new_dual
-        return gain > 1.05
+        return gain > WORTHWHILE
 
     def measure(self) -> None:
         self.primal = step_to_boundary(self.sides.slack, self.step.slack, self.sides.count)
@@ -96,7 +123,7 @@ class Newton:
     def stop_short(self) -> None:
         """Mehrotra's rule: leave each blocking pair a fraction of the mean product."""
         primal, dual = min(self.primal, 1.0), min(self.dual, 1.0)
-        least = 0.05 * self.product_after(primal, dual)
+        least = BLOCKING_SHARE * self.product_after(primal, dual)
         self.primal = damped(
             self.sides.slack[: self.sides.count],
             self.step.slack,
@@ -117,13 +144,18 @@ class Newton:
         )
 
 
+def correctors_for(cost_ratio: float) -> int:
+    """One more each time that the factorisation doubles in cost beside a solve."""
+    return cython.cast(cython.int, min(max(log2(cost_ratio), 0.0), MOST_CORRECTORS))
+
+
 def damped(x: Vec, dx: Vec, length: float, y: Vec, dy: Vec, y_length: float, least: float) -> float:
     """Shorten x's step to the boundary so that the blocking entry's product with y is `least`."""
-    if length > 1.2:
+    if length > CLEAR:
         return 1.0
-    fraction = 0.9999
+    fraction = MOST_FRACTION
     for k in range(x.shape[0]):
-        if x[k] + length * dx[k] <= 1e-12 * x[k]:
+        if x[k] + length * dx[k] <= BLOCKED * x[k]:
             product = x[k] * (y[k] + y_length * dy[k])
             fraction = min(1.0 - least / product if product > least else 0.0, fraction)
-    return min(max(fraction, 0.9) * length, 1.0)
+    return min(max(fraction, LEAST_FRACTION) * length, 1.0)
