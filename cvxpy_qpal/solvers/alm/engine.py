@@ -5,7 +5,10 @@ Method for Nonconvex Quadratic Programs" (2022). It departs from the paper as fo
 
 - The monitor decides when to stop, and also demands a small gap. It sees outer iterates only.
 - The gap needs penalties far above the paper's cap of 1e9, and a proximal weight that can fall
-  below 1e-7. What is bounded is their ratio, since that is what makes a factorisation fail.
+  below its 1e-12. What is bounded is their ratio, since that is what makes a factorisation fail.
+- Penalties can shrink, which rule (5.1) never lets them: to keep that ratio, or along with the
+  proximal weight when the dual error is by far the larger. To keep it, that weight can also rise.
+  Nor do they grow while the primal error is far the smaller, as that only spoils the conditioning.
 - When the worst violation stalls, all penalties grow. Rule (5.1) alone raises a few at a time,
   which takes thousands of outer iterations on a long chain of constraints.
 - A subproblem's gradient must also fall a hundredfold: multipliers taken from a subproblem that

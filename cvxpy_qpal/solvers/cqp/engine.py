@@ -6,11 +6,15 @@ best step of that arc and of the first-order safeguard. The code departs from th
 
 - It starts from a least-squares estimate, which saves many iterations. When that point proves too
   small for the solution, it restarts with larger slacks or duals, a bounded number of times.
+  The theorems of section 3 do not cover this: they need a merit that never rises, and a restart
+  raises it. Nor do they cover the proximal terms, or a neighbourhood that widens.
 - Small proximal terms keep the matrix quasi-definite, so dependent rows need no rank decision.
 - The neighbourhood is narrower, and sigma grows after a short step. A series converges badly from
-  a point where some product is far below the target.
+  a point where some product is far below the target. It widens to hold a point outside it.
 - Condition (2.5) is relative to the start, so that it does not depend on the units.
 - The merit function is minimised exactly at every order, in place of backtracking.
+- Infeasibility is reported on a verified ray alone, not on a merit that has stopped falling.
+- A few steps follow a solution, since its tolerances give only half the digits of a degenerate x.
 """
 
 import cython

@@ -9,8 +9,12 @@ sections 2 and 4. Where this code departs from the paper:
 - The penalties start small, since a direct solver needs no help from them, and are traded against
   each other by the sizes of x and w, which makes them independent of the units. One that holds a
   residual back falls below its floor.
-- An estimate that Algorithm PEU would hold back moves all the same at every fifth idle iteration,
-  so that a solution far away is still reached.
+- Both penalties fall with mu, and at least by half, whatever the residuals do. Algorithm PEU gives
+  a third of mu's fall to one whose residual has stalled, though it may be what holds that back.
+- An estimate moves when its residual falls to 0.7 of the last, not 0.95, since the same test starts
+  the search for a ray. It also moves at every fifth idle iteration, to reach a distant solution.
+- Steps stop short of the boundary by Mehrotra's rule, not at 0.995 of the way, and the corrector's
+  second-order term is scaled down after a short predictor, where it means little.
 - Infeasibility is reported on a verified ray alone, not on the size of the iterates (Algorithm TC).
 - Gondzio's correctors follow Mehrotra's, and polishing can end the iteration early or prolong it.
 """
