@@ -2,12 +2,14 @@
 
 import cython
 from cython.cimports.cvxpy_qpal.core.problem import Problem
+from cython.cimports.cvxpy_qpal.linalg.arrays import indices, vector
 from cython.cimports.cvxpy_qpal.linalg.kkt import KktMatrix
+from cython.cimports.cvxpy_qpal.solvers.dqp.slacks import absorb_slacks
 from cython.cimports.libc.math import INFINITY
 
 DENSE = cython.declare(cython.double, 0.1)  # the share of entries that are stored
 FEW_VARIABLES = cython.declare(cython.int, 64)
-FLAT = cython.declare(cython.double, 1e-8)  # a diagonal entry of P
+FLAT = cython.declare(cython.double, 1e-8)  # DQP needs a proximal term for such an entry of P
 
 
 def has_inequalities(problem: Problem) -> bool:
@@ -38,11 +40,12 @@ def suits_dual_method(problem: Problem, matrix: KktMatrix, slacks: int) -> bool:
 
 
 def count_slacks(problem: Problem, matrix: KktMatrix) -> int:
-    """The flat variables with one bound and one row, which DQP turns into limits on multipliers."""
+    """The variables that DQP turns into limits on multipliers."""
+    size, slack_of = problem.n + problem.m, indices(problem.n)
+    absorb_slacks(problem, matrix.hessian_diagonal, vector(size), vector(size), slack_of)
     count = 0
     for j in range(problem.n):
-        if matrix.hessian_diagonal[j] <= FLAT and problem.A.start[j + 1] == problem.A.start[j] + 1:
-            count += 1 if (problem.lower[j] > -INFINITY) != (problem.upper[j] < INFINITY) else 0
+        count += 1 if slack_of[j] else 0
     return count
 
 

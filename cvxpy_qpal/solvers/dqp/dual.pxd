@@ -19,7 +19,6 @@ cdef class Dual:
     cdef Ints face, queue, slack_of, index
 
     cdef bint read_bounds(self) noexcept nogil
-    cdef bint absorb_slack(self, int j) noexcept nogil
     cdef void measure_rows(self) noexcept nogil
     cdef void place(self, Point point) noexcept nogil
     cdef void descend(self, Vec residual) noexcept nogil

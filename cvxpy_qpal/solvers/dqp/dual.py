@@ -10,6 +10,7 @@ from cython.cimports.cvxpy_qpal.core.problem import Point, Problem
 from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, copy, fill, indices, norm_inf, vector
 from cython.cimports.cvxpy_qpal.linalg.watch import Watch
 from cython.cimports.cvxpy_qpal.solvers.dqp.hessian import Inverse
+from cython.cimports.cvxpy_qpal.solvers.dqp.slacks import absorb_slacks
 from cython.cimports.libc.math import INFINITY, fabs
 
 # A variable this near a bound, beside the size of x, is reported as on it.
@@ -22,7 +23,8 @@ class Dual:
     `face[:count]` lists the multipliers that are free to move. `queue[:waiting]` lists those at an
     end of their interval whose gradient points inwards. The two `*_error`s are the largest
     gradients in these lists. `scale` estimates the diagonal of the dual Hessian J H^-1 J'.
-    `decrease` adds up the fall of the dual objective.
+    `decrease` adds up the fall of the dual objective. A variable with a row in `slack_of` has been
+    absorbed by it, and rests on its bound.
     """
 
     watch: Watch
@@ -42,42 +44,9 @@ class Dual:
 
     def read_bounds(self) -> bool:
         """Find the range of each multiplier; say whether the set of slacks has changed."""
-        for i in range(self.size):
-            self.least[i] = -INFINITY if self.problem.lower[i] > -INFINITY else 0.0
-            self.most[i] = INFINITY if self.problem.upper[i] < INFINITY else 0.0
-        changed = cython.declare(cython.bint, False)
-        for j in range(self.n):
-            before = self.slack_of[j]
-            self.slack_of[j] = 0
-            changed |= self.absorb_slack(j) != (before != 0)
-        return changed
-
-    def absorb_slack(self, j: int) -> bool:
-        """Turn variable j into a limit on a row's multiplier, if it only buys that row's excess.
-
-        So an l1 penalty has the dual of the paper's section 4, and needs no proximal term.
-        `slack_of[j]` is then the row's index in w, and x[j] rests on its bound.
-        """
-        p, cost = self.problem.A.start[j], self.problem.q[j]
-        if self.problem.A.start[j + 1] != p + 1 or self.problem.A.value[p] == 0:
-            return False
-        if self.inverse.curvature[j] != 0 or self.problem.P.start[j + 1] > self.problem.P.start[j]:
-            return False
-        rests_below = cython.declare(cython.bint, self.least[j] < 0)
-        if rests_below == (self.most[j] > 0) or (cost < 0 if rests_below else cost > 0):
-            return False
-        i, entry = self.n + self.problem.A.row[p], self.problem.A.value[p]
-        if (entry > 0) == rests_below:
-            if self.least[i] > -INFINITY:
-                return False
-            self.least[i] = -fabs(cost / entry)
-        elif self.most[i] < INFINITY:
-            return False
-        else:
-            self.most[i] = fabs(cost / entry)
-        self.least[j] = self.most[j] = 0.0
-        self.slack_of[j] = i
-        return True
+        return absorb_slacks(
+            self.problem, self.inverse.curvature, self.least, self.most, self.slack_of
+        )
 
     def measure_rows(self) -> None:
         """Set `scale` from the inverse Hessian. An empty row gets the scale of a unit one."""
