@@ -18,8 +18,10 @@ def test_equalities_alone_take_one_factorisation():
 
 def test_equalities_with_no_solution_go_on_to_a_certificate():
     A = np.array([[1.0, 2.0, 3.0], [3.0, 1.0, 2.0], [4.0, 3.0, 5.0]])
-    assert solve(np.eye(3), None, A, 1.0, 1.0, presolve=False).status is Status.INFEASIBLE
-    assert solve(None, [1, 0, 0], A[:2], 1.0, 1.0, presolve=False).status is Status.UNBOUNDED
+    conflict = solve(np.eye(3), None, A, 1.0, 1.0, presolve=False)
+    assert (conflict.status, conflict.algorithm) == (Status.INFEASIBLE, "active set+ippmm")
+    ray = solve(None, [1, 0, 0], A[:2], 1.0, 1.0, presolve=False)
+    assert (ray.status, ray.algorithm) == (Status.UNBOUNDED, "active set+ippmm+active set")
 
 
 @pytest.mark.parametrize(

@@ -55,4 +55,5 @@ def test_bound_attributes(name, case):
 @every_name
 @pytest.mark.parametrize("case", ["test_lp_ineq_constraints", "test_lp_eq_constraints"])
 def test_standard_infeasible(name, case):
+    """Presolve decides these, so they test the certificate's way back, and no engine."""
     getattr(standard.StandardTestInfeasibleProblems, case)(name)

@@ -27,6 +27,13 @@ pytestmark = pytest.mark.parametrize("engine", ENGINES)
 seeded = settings(max_examples=25, derandomize=True, deadline=None)
 seeds = st.integers(0, 10**6)
 BARE = {"presolve": False, "polishing": False}
+# These engines stall on some conflicts of these margins, and leave the proof to "phase two".
+NEEDS_PHASE_TWO = {("cqp", 1.0), ("cqp", 1e-3), ("dqp", 1e-3)}
+
+
+def is_own_proof(engine, result):
+    """The automatic choice gives these small dense problems to DQP, and then to IP-PMM."""
+    return result.algorithm in (("dqp", "dqp+ippmm") if engine == "auto" else (engine,))
 
 
 @seeded
@@ -58,14 +65,27 @@ def test_every_back_end(engine, backend):
 @given(seeds, st.sampled_from([1.0, 1e-3]), st.booleans())
 def test_infeasible_with_a_proof(engine, seed, margin, bare):
     qp = plant_infeasible(seed, margin)
-    assert_infeasible(qp, qp.solve(engine, **(BARE if bare else {})))
+    result = qp.solve(engine, **(BARE if bare else {}))
+    assert_infeasible(qp, result)
+    assert is_own_proof(engine, result) or (engine, margin) in NEEDS_PHASE_TWO
+
+
+@pytest.mark.parametrize(("margin", "least"), [(1.0, 24), (1e-3, 4)])
+def test_even_an_engine_that_needs_phase_two_proves_some_conflicts(engine, margin, least):
+    results = [plant_infeasible(seed, margin).solve(engine, **BARE) for seed in range(40)]
+    assert all(result.status is Status.INFEASIBLE for result in results)
+    own = sum(is_own_proof(engine, result) for result in results)
+    assert own >= (least if (engine, margin) in NEEDS_PHASE_TWO else len(results))
 
 
 @seeded
 @given(seeds, st.booleans())
 def test_unbounded_with_a_proof(engine, seed, bare):
     qp = plant_unbounded(seed)
-    assert_unbounded(qp, qp.solve(engine, **(BARE if bare else {})))
+    result = qp.solve(engine, **(BARE if bare else {}))
+    assert_unbounded(qp, result)
+    assert result.algorithm.startswith("dqp" if engine == "auto" else engine)
+    assert "phase two" not in result.algorithm
 
 
 @pytest.mark.parametrize("presolve", [True, False])
@@ -73,7 +93,9 @@ def test_a_ray_without_a_feasible_point_is_infeasible(engine, presolve):
     base = plant_infeasible(5)
     P, A = np.pad(base.P, (0, 1)), np.pad(base.A, ((0, 0), (0, 1)))
     qp = QP(P, np.r_[base.q, -1], A, base.l, base.u, np.r_[base.lb, 0], np.r_[base.ub, INF])
-    assert_infeasible(qp, qp.solve(engine, presolve=presolve))
+    result = qp.solve(engine, presolve=presolve)
+    assert_infeasible(qp, result)
+    assert "phase two" not in result.algorithm
 
 
 def test_no_constraints(engine):

@@ -139,6 +139,24 @@ def test_lanczos_finds_the_eigenvalues_that_the_update_moves(seed):
     assert after == pytest.approx(np.sort([*before[:-10], *[TARGET] * 10]), rel=1e-3)
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("rank", [3, 10])
+def test_slow_solves_bring_an_update_that_removes_the_outliers(seed, rank):
+    case = Case(seed, n=120, m=60, delta=1e-4)
+    rhs = case.rng.standard_normal(case.n + case.m)
+
+    def after_slow_solves(rank):
+        kkt = KrylovKkt(case.matrix, Settings(krylov_rank=rank, krylov_compensation=0.0))
+        kkt.dropping.steer(500, 1e7, False)
+        assert np.allclose(case.K @ kkt.factor_and_solve(case.d, rhs, 1e-8), rhs, atol=1e-6)
+        return kkt, spectrum(as_matrix(kkt.preconditioner.solve_normal, case.m), case.M)
+
+    (plain, before), (updated, after) = after_slow_solves(0), after_slow_solves(rank)
+    assert plain.preconditioner.rank == 0 < updated.preconditioner.rank <= rank
+    assert after[-1] == pytest.approx(max(before[-1 - rank], TARGET), rel=0.2)
+    assert updated.iterations < 0.8 * plain.iterations
+
+
 def test_a_good_preconditioner_gets_no_update():
     case, watch = Case(0), Watch()
     preconditioner = case.preconditioner(0.01)

@@ -192,7 +192,8 @@ def test_infeasibility_is_proved(seed, rank):
 def test_unboundedness_is_proved(curvature, slope):
     P, A = np.diag([1.0, curvature, 0.0]), np.array([[1.0, 1.0, -1.0]])
     result = solve(P, [1, slope, 0], A, [1], [1], lb=[-1, 0, 0], **ALONE, nonconvex=curvature < 0)
-    assert result.status is Status.UNBOUNDED and "phase two" not in result.algorithm
+    assert result.status is Status.UNBOUNDED
+    assert result.algorithm.startswith("alm") and "phase two" not in result.algorithm
     ray = result.certificate.x
     np.testing.assert_allclose(ray / ray[1], [0, 1, 1], atol=1e-6)
 

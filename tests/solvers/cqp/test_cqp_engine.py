@@ -131,6 +131,7 @@ def test_the_engine_finds_certificates_itself(seed):
     )
     assert (infeasible.status, infeasible.algorithm) == (Status.INFEASIBLE, "cqp")
     assert unbounded.status is Status.UNBOUNDED
+    assert unbounded.algorithm.startswith("cqp") and "phase two" not in unbounded.algorithm
 
 
 def test_an_unreachable_tolerance_ends_in_an_honest_status():

@@ -78,10 +78,7 @@ def test_random_shapes_and_dependent_constraints(seed, n, m, kind, variant):
     assert_matches(solve(**data, **ALONE, **variant), data, x)
 
 
-@each_variant
-@pytest.mark.parametrize("equalities", [False, True])
-@pytest.mark.parametrize("kind", ["sparse", "linear"])
-def test_infinite_descent_is_returned_as_a_certificate(variant, equalities, kind):
+def stages_that_prove_a_conflict(variant, equalities, kind):
     data, x = planted(2, 30, 12, kind)
     rows = np.random.default_rng(3).standard_normal((4, 30))
     rows = np.vstack([rows, -rows.sum(axis=0)])
@@ -95,12 +92,27 @@ def test_infinite_descent_is_returned_as_a_certificate(variant, equalities, kind
     bound = np.where(w > 0, np.r_[data["ub"], data["u"]], np.r_[data["lb"], data["l"]])
     support = w[w != 0] @ bound[w != 0]
     assert np.abs(data["A"].T @ y + z).max() < 1e-5 * -support
+    return result.algorithm
+
+
+@each_variant
+@pytest.mark.parametrize("equalities", [False, True])
+def test_infinite_descent_is_returned_as_a_certificate(variant, equalities):
+    assert stages_that_prove_a_conflict(variant, equalities, "sparse") == "dqp"
+
+
+@each_variant
+@pytest.mark.parametrize("equalities", [False, True])
+def test_an_infeasible_lp_may_need_phase_two(variant, equalities):
+    """Most variants give up on this one. They must do so without a verdict, so that it can run."""
+    assert stages_that_prove_a_conflict(variant, equalities, "linear") in ("dqp", "dqp+phase two")
 
 
 def test_a_flat_direction_of_descent_is_unbounded():
     P, A = np.array([[1.0, -1, 0], [-1, 1, 0], [0, 0, 1]]), np.array([[1.0, -1, 1]])
     result = solve(P, [-1, -1, 0], A, [0], [1], lb=0, **ALONE)
     assert result.status is Status.UNBOUNDED
+    assert result.algorithm.startswith("dqp") and "phase two" not in result.algorithm
     ray = result.certificate.x
     np.testing.assert_allclose(ray / ray[0], [1, 1, 0], atol=1e-7)
 

@@ -70,10 +70,12 @@ def test_the_l1_form_restarts_from_its_multipliers_alone():
 
 
 @pytest.mark.parametrize("norm", [1, np.inf])
-def test_hard_rows_can_still_be_infeasible(norm):
+@pytest.mark.parametrize("stage", ["presolve", "dqp"])
+def test_hard_rows_can_still_be_infeasible(norm, stage):
     A, weight = np.array([[1.0, -1], [1, 1]]), [1, np.inf]
-    result = solve_penalized(np.eye(2), [0, 0], A, l=[5, 3], ub=1, weight=weight, norm=norm)
-    assert result.status is Status.INFEASIBLE
+    options = {"weight": weight, "norm": norm, "presolve": stage == "presolve"}
+    result = solve_penalized(np.eye(2), [0, 0], A, l=[5, 3], ub=1, **options)
+    assert (result.status, result.algorithm) == (Status.INFEASIBLE, stage)
     y, z = result.certificate.y, result.certificate.z
     assert y[0] == 0 > y[1]
     np.testing.assert_allclose(A.T @ y + z, 0, atol=1e-9)
@@ -83,6 +85,7 @@ def test_hard_rows_can_still_be_infeasible(norm):
 def test_a_penalty_too_weak_for_a_linear_cost_is_unbounded(norm):
     result = solve_penalized(None, [-2.0], [[1.0]], u=0, weight=1, norm=norm)
     assert result.status is Status.UNBOUNDED and result.certificate.x[0] > 0
+    assert result.algorithm.startswith("dqp") and "phase two" not in result.algorithm
 
 
 @pytest.mark.parametrize(

@@ -93,7 +93,7 @@ def test_updates_and_pickling():
 def test_infeasibility_is_proved():
     structured, _ = hessians(np.random.default_rng(4), "sparse")
     result = solve(structured, np.ones(N), np.ones((1, N)), l=N + 1, ub=1)
-    assert result.status is Status.INFEASIBLE
+    assert (result.status, result.algorithm) == (Status.INFEASIBLE, "dqp")
     assert result.certificate.y[0] < 0
     np.testing.assert_allclose(result.certificate.z, -result.certificate.y[0])
 

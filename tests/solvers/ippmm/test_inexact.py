@@ -80,6 +80,16 @@ def test_inaccurate_steps_are_rejected_until_the_preconditioner_is_good():
     assert_agrees(cvxpy_qpal.solve(*problem, **KRYLOV, krylov_max_iter=2), problem)
 
 
+@pytest.mark.parametrize("seed", [0, 2])
+def test_the_low_rank_update_saves_iterations_when_memory_is_short(seed):
+    problem = random_problem(seed, "diagonal", n=600, m=300, density=0.008)
+    options = KRYLOV | {"memory_limit": 8e4, "krylov_compensation": 0.0}
+    updated = cvxpy_qpal.solve(*problem, **options)
+    plain = cvxpy_qpal.solve(*problem, **options, krylov_rank=0)
+    assert_agrees(updated, problem)
+    assert updated.krylov_iterations < 0.7 * plain.krylov_iterations
+
+
 def test_a_problem_without_rows():
     P, q, *_, lb, ub = random_problem(3, "full")
     problem = P, q, None, None, None, lb, ub
@@ -98,10 +108,12 @@ def test_infeasible_and_unbounded_problems():
     A = np.array([[1.0, 2, -1, 0], [1, -1, 0, 2], [2, 1, -1, 2]])
     options = KRYLOV | {"presolve": False, "lb": np.zeros(4)}
     b = np.array([1.0, 1, 3])
-    assert cvxpy_qpal.solve(None, np.ones(4), A, b, b, **options).status is Status.INFEASIBLE
+    conflict = cvxpy_qpal.solve(None, np.ones(4), A, b, b, **options)
+    assert (conflict.status, conflict.algorithm) == (Status.INFEASIBLE, "ippmm")
     b[2] = 2
     ray = cvxpy_qpal.solve(None, -np.ones(4), A, b, b, **options)
     assert ray.status is Status.UNBOUNDED
+    assert ray.algorithm.startswith("ippmm") and "phase two" not in ray.algorithm
 
 
 def test_pcg_refuses_a_hessian_that_is_not_diagonal():
