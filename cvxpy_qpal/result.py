@@ -78,7 +78,8 @@ class Iteration(NamedTuple):
     iteration, algorithm
         The count so far, and the stage that made the iterate.
     objective
-        Of your problem, at the iterate.
+        At the iterate, and in the terms of `Result.objective`. Through CVXPY, both leave out the
+        constant term and are negated for `Maximize`.
     primal_residual, dual_residual, gap
         Of the presolved and scaled problem, which the engine works on.
     factorizations, krylov_iterations, time
