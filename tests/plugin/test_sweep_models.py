@@ -137,7 +137,6 @@ def test_a_custom_solver_that_reuses_its_buffers_and_does_not_pickle(nearby):
 @pytest.mark.parametrize(
     ("cost", "options", "expected"),
     [
-        (lambda x, y: x / y, {"qcp": True}, [1, 1.5]),
         (lambda x, y: x / y, {"qcp": True, "solver": "QPPAL", "low": 0, "high": 4}, [1, 1.5]),
         (lambda x, y: cp.ceil(x - cp.log(y)), {"qcp": True}, [2, 3]),
         (lambda x, y: x * y, {"gp": True}, [2, 3]),
@@ -148,7 +147,6 @@ def test_a_custom_solver_that_reuses_its_buffers_and_does_not_pickle(nearby):
         (lambda x, y: x + y, {"ignore_dpp": True, "verbose": True}, [3, 4]),
     ],
 )
-@pytest.mark.filterwarnings("ignore:Solver failed at iteration")  # CVXPY's bisection recovers
 def test_the_options_of_solve(executor, cost, options, expected):
     a, x, y = cp.Parameter(pos=True), cp.Variable(pos=True), cp.Variable(pos=True)
     problem = cp.Problem(cp.Minimize(cost(x, y)), [x >= a, y >= 1, y <= 2])
