@@ -1,4 +1,5 @@
 cimport cython
+from cvxpy_qpal.core.monitor cimport Monitor
 from cvxpy_qpal.core.problem cimport Point, Problem
 from cvxpy_qpal.linalg.arrays cimport Ints, Vec
 from cvxpy_qpal.linalg.kkt cimport Kkt
@@ -38,4 +39,6 @@ cdef class Sides:
 
 
 cdef Direction new_direction(Sides sides)
+cdef double forgiven(double tolerance) noexcept nogil
+cdef int check_multipliers(Monitor monitor, Vec dy, Vec y) except -1 nogil
 cdef double step_to_boundary(Vec x, Vec dx, int count) noexcept nogil

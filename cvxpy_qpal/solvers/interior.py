@@ -8,6 +8,7 @@ w[i] = -sum of sign * dual over its sides, so a two-sided row needs only one row
 from __future__ import annotations
 
 import cython
+from cython.cimports.cvxpy_qpal.core.monitor import Monitor
 from cython.cimports.cvxpy_qpal.core.problem import Point, Problem
 from cython.cimports.cvxpy_qpal.linalg.arrays import (
     Vec,
@@ -37,6 +38,13 @@ LEAST_START = cython.declare(cython.double, 0.1)
 # Stand-ins for infinity, whose product with zero is not a number.
 FREE_ROW = cython.declare(cython.double, 1e300)  # the diagonal entry of a row without sides
 UNBLOCKED = cython.declare(cython.double, 1e30)  # a step that meets no boundary
+
+# If a step's error as a ray is below this, y may be a better ray, and is worth its own test.
+RAY_HINT = cython.declare(cython.double, 1.0)
+# If no pivot was repaired, a solve may miss its tolerance by this factor: the next step corrects
+# its error, whereas heavier regularisation would slow all later steps.
+FORGIVEN = cython.declare(cython.double, 1e3)
+ACCURATE = cython.declare(cython.double, 1e-8)  # or be this accurate, which is half of the digits
 
 
 class Direction:
@@ -266,6 +274,18 @@ def new_direction(sides: Sides) -> Direction:
     step.xy = vector(sides.base.shape[0])
     step.slack, step.dual = vector(sides.slack.shape[0]), vector(sides.slack.shape[0])
     return step
+
+
+def forgiven(tolerance: float) -> float:
+    """The residual up to which a solve with a sound factor is accepted."""
+    return max(FORGIVEN * tolerance, ACCURATE)
+
+
+def check_multipliers(monitor: Monitor, dy: Vec, y: Vec) -> int:
+    """Test a step of the multipliers as a proof of infeasibility, and then perhaps themselves."""
+    if monitor.check_infeasible(dy):
+        return 1
+    return monitor.ray_error < RAY_HINT and monitor.check_infeasible(y)
 
 
 def step_to_boundary(x: Vec, dx: Vec, count: int) -> float:

@@ -47,7 +47,7 @@ def distribute(
     client = _client_of(executor)
     if client is not None and client.asynchronous:
         raise ValueError("sweep blocks, so it needs a Dask Client with asynchronous=False")
-    with _starter(executor, task, job) as start, closing(_Pending[T](client)) as pending:
+    with _starter(executor, client, task, job) as start, closing(_Pending[T](client)) as pending:
         for number, chunk in enumerate(chunks):
             try:
                 pending.add(start(chunk), chunk)
@@ -109,10 +109,12 @@ class _Pending(Generic[T]):
 
 @contextmanager
 def _starter(
-    executor: Executor | distributed.Client, task: Callable[[Job, Chunk], T], job: Job
+    executor: Executor | distributed.Client,
+    client: distributed.Client | None,
+    task: Callable[[Job, Chunk], T],
+    job: Job,
 ) -> Iterator[Callable[[Chunk], Future[T]]]:
     """A function that starts a chunk. An executor gets the job with each, a Dask client once."""
-    client = _client_of(executor)
     if client is None or client is not executor:
         yield lambda chunk: cast(Executor, executor).submit(task, job, chunk)
         return

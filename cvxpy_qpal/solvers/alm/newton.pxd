@@ -5,6 +5,8 @@ from cvxpy_qpal.linalg.kkt cimport KktMatrix
 from cvxpy_qpal.linalg.updates cimport UpdatableFactor
 from cvxpy_qpal.linalg.watch cimport Watch
 
+cdef double PIVOT_FLOOR
+
 
 cdef class NewtonSystem:
     cdef KktMatrix matrix

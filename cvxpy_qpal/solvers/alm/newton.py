@@ -28,7 +28,7 @@ ROUNDING = cython.declare(cython.double, 1e-12)
 LEAST_CURVATURE = cython.declare(cython.double, 1e-9)
 # A variable's pivot is at least its added weight if P is semidefinite. One below this share of it
 # is taken for rounding, or for negative curvature.
-PIVOT_FLOOR = cython.declare(cython.double, 1e-7)
+PIVOT_FLOOR = 1e-7
 
 
 class NewtonSystem:

@@ -10,14 +10,11 @@ from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, Vec, indices, vector
 from cython.cimports.cvxpy_qpal.linalg.csc import Csc, new_csc
 from cython.cimports.cvxpy_qpal.linalg.kkt import KktMatrix
 from cython.cimports.cvxpy_qpal.linalg.watch import Watch
-from cython.cimports.cvxpy_qpal.solvers.alm.newton import NewtonSystem
+from cython.cimports.cvxpy_qpal.solvers.alm.newton import PIVOT_FLOOR, NewtonSystem
 
 from cvxpy_qpal.linalg.symbolic import analyse
 from cvxpy_qpal.settings import Settings
 
-# A pivot is at least the proximal weight if P is semidefinite. One below this share of it is taken
-# for rounding, or for negative curvature.
-PIVOT_FLOOR = cython.declare(cython.double, 1e-7)
 SCHUR_ADVANTAGE = cython.declare(cython.double, 2.0)  # the threshold of section 4.1.3
 
 

@@ -27,7 +27,7 @@ from cython.cimports.cvxpy_qpal.solvers.cqp.arc import Arc
 from cython.cimports.cvxpy_qpal.solvers.cqp.step import StepSearch
 from cython.cimports.cvxpy_qpal.solvers.cqp.trajectory import Trajectory
 from cython.cimports.cvxpy_qpal.solvers.engine import Engine
-from cython.cimports.cvxpy_qpal.solvers.interior import Sides
+from cython.cimports.cvxpy_qpal.solvers.interior import Sides, check_multipliers, forgiven
 from cython.cimports.libc.math import INFINITY, fabs, log2, sqrt
 
 from cvxpy_qpal.settings import Settings
@@ -66,8 +66,6 @@ SHARPER = cython.declare(cython.double, 0.4)  # a first-order step only halves a
 
 # With no solution, some residual cannot vanish. One that keeps this share is worth a ray's test.
 STUCK = cython.declare(cython.double, 0.7)
-# If the arc's error as a ray is below this, y may be a better ray, and is worth its own test.
-RAY_HINT = cython.declare(cython.double, 1.0)
 
 # The arcs assume exact Newton equations, so the proximal terms are no larger than the factor needs.
 FIRST_REGULARIZATION = cython.declare(cython.double, 1e-10)
@@ -82,11 +80,8 @@ NOTICEABLE = cython.declare(cython.double, 0.1)
 ACCURACY = cython.declare(cython.double, 1e-2)
 REFINEMENTS = cython.declare(cython.int, 8)  # a factor that needs more is better made anew
 MOST_FACTORS = cython.declare(cython.int, 8)  # for one arc, which bounds the rise of the terms
-# A solve may miss its tolerance by this factor: the next step corrects its error, whereas heavier
-# terms would bias the later steps.
-FORGIVEN = cython.declare(cython.double, 1e3)
-ACCURATE = cython.declare(cython.double, 1e-8)  # or be this accurate, which is half of the digits
-FORGIVEN_REPAIRED = cython.declare(cython.double, 10.0)  # less, if pivots had to be repaired
+# If pivots had to be repaired, a solve may miss its tolerance by this factor alone.
+FORGIVEN_REPAIRED = cython.declare(cython.double, 10.0)
 LEAST_SIZE = cython.declare(cython.double, 1e-100)  # keeps the ratio of w to x invertible
 TINY = cython.declare(cython.double, 1e-300)  # keeps an allowance invertible
 
@@ -279,9 +274,7 @@ class Cqp(Engine):
         n, size = self.problem.n, self.problem.n + self.problem.m
         eps = monitor.eps_rel
         if self.point.primal > max(STUCK * self.last_primal, eps * self.point.primal_size):
-            if monitor.check_infeasible(self.arc.xy[size + n : 2 * size]):
-                return 1
-            if monitor.ray_error < RAY_HINT and monitor.check_infeasible(self.point.y):
+            if check_multipliers(monitor, self.arc.xy[size + n : 2 * size], self.point.y):
                 return 1
         if self.point.dual > max(STUCK * self.last_dual, eps * self.point.dual_size):
             return monitor.check_unbounded(self.arc.xy[size : size + n])
@@ -304,7 +297,7 @@ class Cqp(Engine):
                 return 0
             self.arc.begin(self.mu, self.centring())
             self.arc.extend(self.tolerance, monitor.watch)
-            acceptable = max(FORGIVEN * self.tolerance, ACCURATE)
+            acceptable = forgiven(self.tolerance)
             if repaired:
                 acceptable = FORGIVEN_REPAIRED * self.tolerance
             if self.kkt.residual <= acceptable:

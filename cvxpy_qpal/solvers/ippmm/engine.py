@@ -29,7 +29,7 @@ from cython.cimports.cvxpy_qpal.linalg.arrays import copy, norm_inf, scratch, ve
 from cython.cimports.cvxpy_qpal.linalg.kkt import Kkt, KktMatrix
 from cython.cimports.cvxpy_qpal.linalg.watch import Watch
 from cython.cimports.cvxpy_qpal.solvers.engine import Engine
-from cython.cimports.cvxpy_qpal.solvers.interior import Sides
+from cython.cimports.cvxpy_qpal.solvers.interior import Sides, check_multipliers, forgiven
 from cython.cimports.cvxpy_qpal.solvers.ippmm.newton import Newton
 from cython.cimports.libc.math import INFINITY, sqrt
 
@@ -51,8 +51,6 @@ ROUNDING = cython.declare(cython.double, 1e-15)
 # An estimate that is held back moves once in so many idle iterations. Held for ever, it would tie
 # the iterates to its neighbourhood.
 RELEASE = cython.declare(cython.int, 5)
-# If the step's error as a ray is below this, y may be a better ray, and is worth its own test.
-RAY_HINT = cython.declare(cython.double, 1.0)
 
 # The penalties rho and delta. They start small, as they bias the step and a factor needs no more.
 FIRST_RHO = cython.declare(cython.double, 1e-5)
@@ -77,10 +75,6 @@ REFINEMENTS = cython.declare(cython.int, 8)  # a factor that needs more is bette
 # A factor that needs so many is too rough for a predictor without refinement.
 MANY_REFINEMENTS = cython.declare(cython.int, 4)
 MOST_FACTORS = cython.declare(cython.int, 8)  # for one step, which bounds the rise of the floor
-# If no pivot was repaired, a solve may miss its tolerance by this factor: the next step corrects
-# its error, whereas heavier penalties would slow all later steps.
-FORGIVEN = cython.declare(cython.double, 1e3)
-ACCURATE = cython.declare(cython.double, 1e-8)  # or be this accurate, which is half of the digits
 
 # A warm start's mu over its residuals. More would forget the guess, and less would block the steps.
 WARM_MU = cython.declare(cython.double, 0.05)
@@ -200,9 +194,7 @@ class Ippmm(Engine):
     def find_certificate(self, monitor: Monitor) -> int:
         """When a residual stops falling, the iterates run off along a ray if there is one."""
         if self.primal_stuck:
-            if monitor.check_infeasible(self.newton.step.xy[self.problem.n :]):
-                return 1
-            if monitor.ray_error < RAY_HINT and monitor.check_infeasible(self.point.y):
+            if check_multipliers(monitor, self.newton.step.xy[self.problem.n :], self.point.y):
                 return 1
         return self.dual_stuck and monitor.check_unbounded(self.newton.step.xy[: self.problem.n])
 
@@ -308,9 +300,7 @@ class Ippmm(Engine):
                 return 0
             self.newton.find_step(self.mu, tolerance, monitor.watch)
             self.newton.rough_predictor = self.direct.refinements < MANY_REFINEMENTS
-            if self.kkt.residual <= (
-                tolerance if repaired else max(FORGIVEN * tolerance, ACCURATE)
-            ):
+            if self.kkt.residual <= (tolerance if repaired else forgiven(tolerance)):
                 return 1
             self.raise_floor()
         return self.kkt.residual < INFINITY
