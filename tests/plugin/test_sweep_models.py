@@ -220,6 +220,17 @@ def test_sparse_values(executor):
     assert "outside its sparsity pattern" in outside.error and "shape" in too_large.error
 
 
+def test_a_malformed_sparse_value_fails_its_item_alone():
+    A, x = cp.Parameter((2, 2), sparsity=([0, 1], [0, 1]), name="A"), cp.Variable(2)
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(x)), [A @ x >= 1])
+    spoilt, sound = sp.csr_array(np.eye(2)), sp.csr_array(2 * np.eye(2))
+    spoilt.indptr[1] = 10**9
+    with pytest.warns(UserWarning, match="1 of 2"):
+        failed, solved = sweep(problem, [{A: spoilt}, {A: sound}])
+    assert "A is a malformed CSR matrix" in failed.error
+    assert solved[x] == near([0.5, 0.5])
+
+
 @pytest.mark.filterwarnings("ignore:.*sparse CVXPY expression")
 def test_a_sparse_pattern_out_of_order():
     places = ([1, 0, 1], [1, 1, 0])

@@ -9,6 +9,8 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
+from cvxpy_qpal.core.well_formed import well_formed
+
 Assign = Callable[[Mapping[int, object]], None]  # takes an item's values by parameter id
 
 
@@ -33,7 +35,8 @@ def assigner(parameters: Iterable[cp.Parameter]) -> Assign:
 
 def set_value(parameter: cp.Parameter, value: object) -> None:
     if parameter.sparse_idx is not None and sp.issparse(value):
-        parameter.value_sparse = _on_pattern(parameter, sp.coo_array(value))
+        checked = well_formed(parameter.name(), value)
+        parameter.value_sparse = _on_pattern(parameter, sp.coo_array(checked))
     else:
         parameter.value = value
 
