@@ -6,6 +6,7 @@ from cvxpy_qpal.upkeep.build_check import require_fresh_build as _require_fresh_
 
 _require_fresh_build(_Path(__file__).parent)
 
+from cvxpy_qpal.cone import Cone
 from cvxpy_qpal.penalty import solve_penalized
 from cvxpy_qpal.plugin import explain, sweep
 from cvxpy_qpal.plugin import register as _register
@@ -23,6 +24,7 @@ __all__ = [
     "QPPAL_DQP",
     "QPPAL_IPPMM",
     "Certificate",
+    "Cone",
     "InverseHessian",
     "Iteration",
     "Result",

@@ -96,7 +96,20 @@ def solve_penalized(
         P = sp.block_diag([plain.P.to_scipy(), sp.csc_array((count, count))], format="csc")
     A = sp.hstack([plain.A.to_scipy()[rows.origin], rows.slacks], format="csc")
     lb, ub = np.r_[lower[:n], np.zeros(count)], np.r_[upper[:n], np.full(count, np.inf)]
-    solver = Solver(P, np.r_[plain.q, rows.cost], A, rows.l, rows.u, lb, ub, algorithm, **settings)
+    solver = Solver(
+        P,
+        np.r_[plain.q, rows.cost],
+        A,
+        rows.l,
+        rows.u,
+        lb,
+        ub,
+        algorithm,
+        G=None,
+        h=None,
+        cones=None,
+        **settings,
+    )
     if x0 is not None:
         x0 = np.r_[intake.read_vector("x0", x0, n, True), np.zeros(count)]
     if y0 is not None:

@@ -54,6 +54,8 @@ class Certificate:
         If infeasible: A'y + z = 0, yet the bounds that y and z push on add up to a negative number.
     crossed_rows, crossed_variables
         Or, with y and z zero: the indices whose lower bound is above the upper one.
+    y_cones
+        If infeasible, with cones: in their duals, and adding G'y_cones and h'y_cones to the sums.
 
     Examples
     --------
@@ -68,6 +70,7 @@ class Certificate:
     z: np.ndarray | None = None
     crossed_rows: np.ndarray | None = None
     crossed_variables: np.ndarray | None = None
+    y_cones: np.ndarray | None = None
 
 
 class Iteration(NamedTuple):
@@ -116,6 +119,9 @@ class Result:
     y, z
         Multipliers of the rows and of the bounds on x. They satisfy Px + q + A'y + z = 0 and are
         positive at an upper bound.
+    y_cones
+        Multipliers of h - Gx, which lie in the dual cones and add G'y_cones to that sum. None if
+        there are no cones.
     primal_residual, dual_residual, gap
         Absolute, in the infinity norm, on your data.
     certificate : Certificate or None
@@ -154,3 +160,4 @@ class Result:
     setup_time: float
     solve_time: float
     history: tuple[Iteration, ...] | None
+    y_cones: np.ndarray | None = None

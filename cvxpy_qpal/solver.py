@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from math import inf
 from time import perf_counter
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 import numpy as np
+import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
+from cvxpy_qpal.cone import Cone, tabulate
 from cvxpy_qpal.core import copying, intake
-from cvxpy_qpal.core.intake import Matrix
-from cvxpy_qpal.core.problem import Point, new_point
+from cvxpy_qpal.core.intake import Matrix, RawCones
+from cvxpy_qpal.core.problem import Point
 from cvxpy_qpal.driver.curvature import Curvature
 from cvxpy_qpal.driver.finding import Finding, from_crossed_bounds
 from cvxpy_qpal.driver.forms import Hessian, split_hessian
@@ -22,34 +25,39 @@ from cvxpy_qpal.linalg.watch import Watch
 from cvxpy_qpal.result import Result, Status
 from cvxpy_qpal.settings import checked_settings
 
-FORMAT = 1  # of a pickled Solver
+FORMAT = 2  # of a pickled Solver. One without cones is stored in format 1.
 
 
 class Stored(TypedDict):
-    """A pickled Solver. `data` are P, q, A, l, u, lb and ub, and `last` is x and y."""
+    """A pickled Solver. `data` are P, q, A, l, u, lb and ub, and `last` is x and y.
+
+    With cones, A and y go on with G and y_cones, and l and u with h. `cones` are `RawCones`.
+    """
 
     format: int
-    data: tuple[Hessian, np.ndarray, Matrix, np.ndarray, np.ndarray, np.ndarray, np.ndarray]
+    data: tuple[Hessian, np.ndarray, sp.csc_array, np.ndarray, np.ndarray, np.ndarray, np.ndarray]
     algorithm: str
     settings: dict[str, object]
     last: tuple[np.ndarray, np.ndarray] | None
+    cones: NotRequired[tuple[np.ndarray, ...]]
 
 
 class Solver:
-    """Minimises x'Px/2 + q'x subject to l <= Ax <= u and lb <= x <= ub, as the data change.
+    """Solves the problem of `solve` again and again, as its data change.
 
     Each solve starts from the last solution and reuses its work. One Solver serves one thread at a
     time; separate Solvers run in parallel. A Solver can be pickled.
 
     Parameters
     ----------
-    P, q, A, l, u, lb, ub, algorithm, **settings
+    P, q, A, l, u, lb, ub, algorithm, G, h, cones, **settings
         As in `solve`. The inputs are copied.
 
     Raises
     ------
     ValueError
-        For a wrong shape, a NaN, an asymmetric P, or a setting out of its range.
+        For a wrong shape, a NaN, an asymmetric P, cones whose sizes do not add up to the rows of
+        G, or a setting out of its range.
     TypeError
         If an input does not hold real numbers.
 
@@ -74,6 +82,10 @@ class Solver:
         lb: ArrayLike | None = None,
         ub: ArrayLike | None = None,
         algorithm: str = "auto",
+        *,
+        G: Matrix | None = None,
+        h: ArrayLike | None = None,
+        cones: Iterable[Cone] | RawCones | None = None,
         **settings: object,
     ) -> None:
         started = perf_counter()
@@ -81,8 +93,9 @@ class Solver:
         self._given = settings
         self._settings = checked_settings(algorithm, settings)
         self._form, entries = split_hessian(P)
-        self._form.check(algorithm, self._settings)
-        self._problem = intake.read_problem(entries, q, A, l, u, lb, ub)
+        self._cones = tabulate(cones)
+        self._form.check(algorithm, self._settings, self._cones)
+        self._problem = intake.read_problem(entries, q, A, l, u, lb, ub, G, h, self._cones)
         self._pipeline: Pipeline | None = None
         self._last: Point | None = None
         self._curvature = Curvature()
@@ -104,7 +117,7 @@ class Solver:
         """
         if settings != self._given:
             checked = checked_settings(self._algorithm, settings)
-            self._form.check(self._algorithm, checked)
+            self._form.check(self._algorithm, checked, self._cones)
             self._settings, self._given = checked, settings
             if self._pipeline is not None and not self._pipeline.adopt(self._settings):
                 self._pipeline = None
@@ -119,12 +132,14 @@ class Solver:
         ub: ArrayLike | None = None,
         P: Hessian | None = None,
         A: Matrix | None = None,
+        G: Matrix | None = None,
+        h: ArrayLike | None = None,
     ) -> None:
         """Replace the data that are given.
 
         Parameters
         ----------
-        q, l, u, lb, ub, P, A : optional
+        q, l, u, lb, ub, P, A, G, h : optional
             As in `solve`, and of the shapes that they had. A new sparsity pattern costs a new
             analysis, so keep zeros stored.
 
@@ -134,12 +149,16 @@ class Solver:
             As in `Solver`. Nothing has changed then.
         """
         started = perf_counter()
-        n, m = self._problem.n, self._problem.m
+        n, m = self._problem.n, self._problem.boxes - self._problem.n
         form, entries = split_hessian(P)
-        form.check(self._algorithm, self._settings)
+        form.check(self._algorithm, self._settings, self._cones)
         vectors = intake.read_vectors(n, m, q, l, u, lb, ub)
         hessian = None if entries is None else intake.read_hessian(entries, n)
-        if A is not None:
+        if self._cones is not None:
+            self._update_with_cones(A, G, h)
+        elif G is not None or h is not None:
+            raise ValueError("this Solver has no cones, so no G or h to update")
+        elif A is not None:
             self._replace_constraints(*intake.read_constraints(A, n, m))
         if hessian is not None:
             self._replace_hessian(hessian)
@@ -148,13 +167,19 @@ class Solver:
         intake.store_vectors(self._problem, vectors)
         self._setup_time += perf_counter() - started
 
-    def solve(self, x0: ArrayLike | None = None, y0: ArrayLike | None = None) -> Result:
+    def solve(
+        self,
+        x0: ArrayLike | None = None,
+        y0: ArrayLike | None = None,
+        *,
+        y0_cones: ArrayLike | None = None,
+    ) -> Result:
         """Solve with the present data.
 
         Parameters
         ----------
-        x0, y0 : array_like, optional
-            A guess at x and at the rows' multipliers. Without one, the last solution serves.
+        x0, y0, y0_cones : array_like, optional
+            A guess at x and at the multipliers. Without one, the last solution serves.
 
         Returns
         -------
@@ -168,7 +193,7 @@ class Solver:
             If a factor would not fit in memory.
         """
         settings, problem = self._settings, self._problem
-        start = self._start(x0, y0)
+        start = self._start(x0, y0, y0_cones)
         watch = Watch(settings.time_limit or inf, settings.threads)
         log = None
         if settings.verbose or settings.history:
@@ -196,15 +221,20 @@ class Solver:
         self._curvature.demote_saddle(self._problem, found, watch)
         return found
 
-    def _start(self, x0: ArrayLike | None, y0: ArrayLike | None) -> Point | None:
-        if x0 is None and y0 is None:
+    def _start(
+        self, x0: ArrayLike | None, y0: ArrayLike | None, y0_cones: ArrayLike | None
+    ) -> Point | None:
+        if x0 is None and y0 is None and y0_cones is None:
             return self._last if self._settings.warm_starting else None
-        problem = self._problem
-        x = intake.read_vector("x0", 0.0 if x0 is None else x0, problem.n, True)
-        y = intake.read_vector("y0", 0.0 if y0 is None else y0, problem.m, True)
-        point = new_point(problem.n, problem.m)
-        copying.store_guess(problem, point, x, y)
-        return point
+        return intake.read_guess(self._problem, x0, y0, y0_cones)
+
+    def _update_with_cones(self, A: Matrix | None, G: Matrix | None, h: ArrayLike | None) -> None:
+        rows = self._problem.cones.rows
+        constants = None if h is None else intake.read_vector("h", h, rows, True)
+        if A is not None or G is not None:
+            self._replace_constraints(intake.restacked(self._problem, A, G), True)
+        if constants is not None:
+            copying.store_constants(self._problem, constants)
 
     def _replace_hessian(self, P: Csc) -> None:
         old = self._problem
@@ -241,26 +271,50 @@ class Solver:
         problem, n = self._problem, self._problem.n
         lower, upper = np.array(problem.lower), np.array(problem.upper)
         data = self._form.hessian(problem), np.array(problem.q), problem.A.to_scipy()
-        return {
-            "format": FORMAT,
+        state: Stored = {
+            "format": 1 if self._cones is None else FORMAT,
             "data": (*data, lower[n:], upper[n:], lower[:n], upper[:n]),
             "algorithm": self._algorithm,
             "settings": dict(vars(self._settings)),
             "last": None if self._last is None else copying.export_point(self._last)[:2],
         }
+        if self._cones is not None:
+            state["cones"] = tuple(self._cones)
+        return state
 
     def __setstate__(self, state: Stored) -> None:
         if state["format"] > FORMAT:
             raise ValueError("this Solver was pickled by a later cvxpy-qpal: upgrade to open it")
         P, q, A, l, u, lb, ub = state["data"]
-        Solver.__init__(self, P, q, A, l, u, lb, ub, state["algorithm"], **state["settings"])
+        cones = RawCones(*state["cones"]) if "cones" in state else None
+        m, G, h = len(u), None, None
+        if cones is not None:
+            m -= cones.sizes.sum()
+            A, G, h = A[:m], A[m:], u[m:]
+        l, u, algorithm, settings = l[:m], u[:m], state["algorithm"], state["settings"]
+        Solver.__init__(self, P, q, A, l, u, lb, ub, algorithm, G=G, h=h, cones=cones, **settings)
         if state["last"] is not None:
-            self._last = self._start(*state["last"])
+            x, y = state["last"]
+            self._last = self._start(x, y[:m], y[m:])
 
 
 def set_printed_offset(solver: Solver, offset: float) -> None:
     """Have the log add the constant term of a model's objective."""
     solver._printed_offset = offset
+
+
+def has_cones(solver: Solver, cones: RawCones | None) -> bool:
+    """Whether these are the Solver's cones, which no update can change."""
+    own = solver._cones
+    if own is cones or own is None or cones is None:
+        return own is cones
+    return all(map(np.array_equal, own, cones))
+
+
+def ended_at(solver: Solver, values: np.ndarray) -> bool:
+    """Whether the next solve starts from these values of x in any case. A NaN matches anything."""
+    last, known = solver._start(None, None, None), ~np.isnan(values)
+    return last is not None and np.allclose(np.asarray(last.x)[known], values[known], 1e-9, 1e-12)
 
 
 def solve(
@@ -274,9 +328,14 @@ def solve(
     algorithm: str = "auto",
     x0: ArrayLike | None = None,
     y0: ArrayLike | None = None,
+    *,
+    G: Matrix | None = None,
+    h: ArrayLike | None = None,
+    cones: Iterable[Cone] | None = None,
+    y0_cones: ArrayLike | None = None,
     **settings: object,
 ) -> Result:
-    """Minimise x'Px/2 + q'x subject to l <= Ax <= u and lb <= x <= ub.
+    """Minimise x'Px/2 + q'x subject to l <= Ax <= u, lb <= x <= ub, and h - Gx in the cones.
 
     Parameters
     ----------
@@ -289,9 +348,15 @@ def solve(
     lb, ub : (n,) array_like or float, optional
         Bounds on x, likewise.
     algorithm : {"auto", "ippmm", "cqp", "alm", "dqp"}
-        The engine. "auto" chooses one, and lets another take over if it stalls.
-    x0, y0 : array_like, optional
-        A guess at x and at the rows' multipliers.
+        The engine. "auto" chooses one, and lets another take over if it stalls. Cones need "auto"
+        or "ippmm", unless they only disguise a QP.
+    x0, y0, y0_cones : array_like, optional
+        A guess at x, at the rows' multipliers and at the cones'.
+    G : (k, n) array_like or sparse matrix, optional
+    h : (k,) array_like or float, optional
+        Zero by default.
+    cones : list of Cone, optional
+        In the order of the rows of G. Their sizes add up to k.
     **settings
         Such as `eps_abs` and `eps_rel` (1e-8), `max_iter`, `time_limit`, `verbose` and `history`.
         docs/settings.md lists them all.
@@ -321,4 +386,5 @@ def solve(
     >>> result.status.value, result.x.round(6), result.y.round(6)
     ('optimal', array([0.5, 0.5]), array([1.5]))
     """
-    return Solver(P, q, A, l, u, lb, ub, algorithm, **settings).solve(x0, y0)
+    solver = Solver(P, q, A, l, u, lb, ub, algorithm, G=G, h=h, cones=cones, **settings)
+    return solver.solve(x0, y0, y0_cones=y0_cones)

@@ -14,8 +14,9 @@ PACKAGE = Path(cvxpy_qpal.__file__).parent
 LAYERS = [
     {"result", "settings"},
     {"linalg"},
+    {"cones"},
     {"core"},
-    {"presolve"},
+    {"presolve", "cone"},
     {"solvers"},
     {"driver"},
     {"solver", "structured"},

@@ -11,6 +11,7 @@ import scipy.sparse as sp
 from planted import INF, assert_optimal, plant
 
 from cvxpy_qpal import Solver, Status, solve
+from cvxpy_qpal.solver import FORMAT
 
 QP, X = plant(0)
 DATA = vars(QP)
@@ -186,7 +187,7 @@ def test_ten_thousand_solves_leak_no_memory():
 def test_a_pickle_of_a_later_format_is_refused():
     state = Solver(**DATA).__getstate__()
     with pytest.raises(ValueError, match="later cvxpy-qpal"):
-        Solver.__new__(Solver).__setstate__(state | {"format": state["format"] + 1})
+        Solver.__new__(Solver).__setstate__(state | {"format": FORMAT + 1})
 
 
 @pytest.mark.parametrize("algorithm", ["ippmm", "cqp", "alm", "dqp"])

@@ -12,7 +12,6 @@ from mypy.plugin import Plugin
 
 ROOT = Path(__file__).parents[1]
 STUBS = Path(__file__).parent / "cython" / "cimports"
-SCALARS = {"double": "float", "bint": "bool"}
 
 
 def declarations(header: str) -> Iterator[str]:
@@ -23,8 +22,14 @@ def declarations(header: str) -> Iterator[str]:
     for kind, name, body in re.findall(block, header, re.MULTILINE):
         yield from (struct if kind == "struct" else enum)(name, body)
     for kind, name, taken in re.findall(r"^cdef inline (\w+) (\w+)\((.*)\)", header, re.MULTILINE):
-        arguments = re.sub(r"(\w+) (\w+)", r"\2: cython.\1", taken)
-        yield f"def {name}({arguments}) -> cython.{kind}: ..."
+        arguments = re.sub(r"([\w*]+) (\w+)", lambda one: f"{one[2]}: {python_type(one[1])}", taken)
+        yield f"def {name}({arguments}) -> {python_type(kind)}: ..."
+
+
+def python_type(kind: str) -> str:
+    if kind.endswith("*"):
+        return f"cython.pointer[{python_type(kind[:-1])}]"
+    return "None" if kind == "void" else kind if kind[0].isupper() else f"cython.{kind}"
 
 
 def enum(name: str, body: str) -> Iterator[str]:
@@ -38,8 +43,8 @@ def enum(name: str, body: str) -> Iterator[str]:
 
 def struct(name: str, body: str) -> Iterator[str]:
     yield f"@dataclasses.dataclass\nclass {name}(cython.Struct):"
-    for kind, *fields in (re.findall(r"\w+", line) for line in body.splitlines()):
-        yield from (f"    {field}: {SCALARS.get(kind, kind)}" for field in fields)
+    for kind, *fields in (re.findall(r"[\w*]+", line) for line in body.splitlines()):
+        yield from (f"    {field}: {python_type(kind)}" for field in fields)
 
 
 def write_stubs() -> None:

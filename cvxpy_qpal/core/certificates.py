@@ -9,6 +9,7 @@ terms of the first. The `*_leak` functions show that, on a problem that is scale
 """
 
 import cython
+from cython.cimports.cvxpy_qpal.core.cone_errors import escape, exact_escape, stays_inside
 from cython.cimports.cvxpy_qpal.core.problem import Point, Problem
 from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, dot, norm_inf
 from cython.cimports.cvxpy_qpal.linalg.exact import (
@@ -37,6 +38,8 @@ def infeasibility_error(problem: Problem, ray: Point) -> float:
     """Complete ray.y with the best z, and return |A'y + z| per unit of contradiction."""
     n = problem.n
     support, residual = 0.0, 0.0
+    if problem.cones is not None:
+        problem.cones.move_inside(ray.w[problem.boxes :], True)
     for i in range(n, n + problem.m):
         bound = problem.upper[i] if ray.w[i] > 0 else problem.lower[i]
         if fabs(bound) < INFINITY:
@@ -136,8 +139,8 @@ def unboundedness_error(problem: Problem, ray: Point, nonconvex: bool) -> float:
         return INFINITY
     problem.At.gather(ray.x, ray.Ax)
     problem.multiply_hessian(ray.x, ray.Px)
-    defect = 0.0
-    for i in range(n, n + problem.m):
+    defect = 0.0 if problem.cones is None else escape(problem, ray)
+    for i in range(n, problem.boxes):
         defect = max(fabs(outward_part(problem, i, ray.v[i])), defect)
     curvature = dot(ray.x, ray.Px)
     if nonconvex and curvature < 0:
@@ -149,7 +152,9 @@ def proves_unbounded(problem: Problem, ray: Point, eps: float, nonconvex: bool) 
     """Whether the objective falls for ever along ray.x from any feasible point."""
     if unboundedness_error(problem, ray, nonconvex) == INFINITY:
         return False
-    for i in range(problem.n, problem.n + problem.m):
+    if problem.cones is not None and not stays_inside(problem, ray.x, eps):
+        return False
+    for i in range(problem.n, problem.boxes):
         change = problem.exact_value(i, ray.x)
         if not fabs(outward_part(problem, i, rounded(change))) <= eps * change.terms:
             return False
@@ -176,13 +181,13 @@ def descends_for_ever(problem: Problem, ray: Point, eps: float, nonconvex: bool)
 
 def unboundedness_leak(problem: Problem, ray: Point) -> float:
     """The share of a proof's slope that Pd and Ad could cancel at an x and y within reach."""
-    leak = 0.0
+    leak = 0.0 if problem.cones is None else exact_escape(problem, ray.x, 0.0)
     for j in range(problem.n):
         gradient = plus_column(begin_sum(0.0), problem.P, j, ray.x)
         if fabs(rounded(gradient)) > EXACT * gradient.terms:
             return 0.0  # the proof is by negative curvature
         leak += fabs(rounded(gradient))
-    for i in range(problem.n, problem.n + problem.m):
+    for i in range(problem.n, problem.boxes):
         leak += fabs(outward_part(problem, i, rounded(problem.exact_value(i, ray.x))))
     return REACH * leak / fabs(dot(problem.q, ray.x))
 

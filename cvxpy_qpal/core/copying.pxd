@@ -13,6 +13,7 @@ cpdef Problem assemble(Csc P, Csc matrix, bint transposed)
 cpdef int check_vector(str name, const double[::1] values, bint finite) except -1
 cpdef void store_cost(Problem problem, const double[::1] q)
 cpdef void store_bounds(Problem problem, const double[::1] values, int offset, bint upper)
+cpdef void store_constants(Problem problem, const double[::1] h)
 cpdef void copy_vectors(Problem source, Problem target)
 cpdef Problem without_objective(Problem problem)
 cpdef void evaluate(Problem problem, Point point)

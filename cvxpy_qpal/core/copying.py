@@ -127,7 +127,14 @@ def store_bounds(problem: Problem, values: Vec, offset: int, upper: bool) -> Non
             problem.lower[offset + i] = values[i] if values[i] > -NO_BOUND else -INFINITY
 
 
+def store_constants(problem: Problem, h: Vec) -> None:
+    for i in range(h.shape[0]):
+        problem.lower[problem.boxes + i] = problem.upper[problem.boxes + i] = h[i]
+
+
 def copy_vectors(source: Problem, target: Problem) -> None:
+    """Into a new problem, which also gets the cones."""
+    target.set_cones(source.cones)
     copy(source.q, target.q)
     copy(source.lower, target.lower)
     copy(source.upper, target.upper)
@@ -135,10 +142,10 @@ def copy_vectors(source: Problem, target: Problem) -> None:
 
 def without_objective(problem: Problem) -> Problem:
     """The same constraints, shared."""
-    n = problem.n
-    return new_problem(
-        new_csc(n, n, 0), vector(n), problem.A, problem.At, problem.lower, problem.upper
-    )
+    n, lower, upper = problem.n, problem.lower, problem.upper
+    bare = new_problem(new_csc(n, n, 0), vector(n), problem.A, problem.At, lower, upper)
+    bare.set_cones(problem.cones)
+    return bare
 
 
 def evaluate(problem: Problem, point: Point) -> None:

@@ -6,9 +6,16 @@ terms, or else be lost in the rounding of the terms that cancel in it.
 """
 
 import cython
+from cython.cimports.cvxpy_qpal.core.cone_errors import (
+    cone_terms,
+    exact_products,
+    measure_violations,
+    rough_products,
+)
 from cython.cimports.cvxpy_qpal.core.copying import clone_point
 from cython.cimports.cvxpy_qpal.core.entrywise import Tolerance
 from cython.cimports.cvxpy_qpal.core.problem import Point, Problem
+from cython.cimports.cvxpy_qpal.linalg.arrays import norm_inf
 from cython.cimports.cvxpy_qpal.linalg.exact import plus, rounded
 from cython.cimports.libc.math import INFINITY, fabs, hypot, sqrt
 
@@ -77,14 +84,24 @@ def primal_error(problem: Problem, point: Point, tolerance: Tolerance) -> float:
     least = allowance(tolerance, point.primal_size, 0.0)
     if point.primal <= least:
         return point.primal / least
-    worst = 0.0
-    for i in range(problem.n + problem.m):
+    worst = 0.0 if problem.cones is None else cone_error(problem, point, tolerance)
+    for i in range(problem.boxes):
         below, above = problem.lower[i] - point.v[i], point.v[i] - problem.upper[i]
         if max(below, above) > least:
             value = problem.exact_value(i, point.x)
             excess = rounded(plus(value, -problem.lower[i] if below > above else -problem.upper[i]))
             violation = -excess if below > above else excess
             worst = max(violation / allowance(tolerance, point.primal_size, value.terms), worst)
+    return worst
+
+
+def cone_error(problem: Problem, point: Point, tolerance: Tolerance) -> float:
+    measure_violations(problem, point.x)
+    worst = 0.0
+    for k in range(problem.cones.count):
+        if problem.cones.moved[k] > 0:
+            allowed = allowance(tolerance, point.primal_size, cone_terms(problem, k, point.x))
+            worst = max(problem.cones.moved[k] / allowed, worst)
     return worst
 
 
@@ -124,8 +141,8 @@ def dual_error(problem: Problem, point: Point, tolerance: Tolerance) -> float:
 
 def complementarity_error(problem: Problem, point: Point, tolerance: Tolerance) -> float:
     """Each multiplier times the distance to its bound: what the objective may still gain."""
-    total = 0.0
-    for i in range(problem.n + problem.m):
+    total = 0.0 if problem.cones is None else rough_products(problem, point)
+    for i in range(problem.boxes):
         if point.w[i] != 0:
             bound = problem.upper[i] if point.w[i] > 0 else problem.lower[i]
             total += fabs(point.w[i] * (bound - point.v[i]))
@@ -134,7 +151,10 @@ def complementarity_error(problem: Problem, point: Point, tolerance: Tolerance) 
     total, lost, strongest = 0.0, 0.0, 0.0
     # A sum of zeros is left with the rounding of the entries that the solve mixed into it.
     stray = min(STRAY * point.primal_size, tolerance.eps_abs)
-    for i in range(problem.n + problem.m):
+    if problem.cones is not None:
+        products = exact_products(problem, point, tolerance.share, stray)
+        total, lost, strongest = products.total, products.lost, norm_inf(point.w[problem.boxes :])
+    for i in range(problem.boxes):
         if point.w[i] != 0:
             bound = problem.upper[i] if point.w[i] > 0 else problem.lower[i]
             value = problem.exact_value(i, point.x)

@@ -7,7 +7,6 @@ from cvxpy_qpal.linalg.kkt cimport Kkt
 from cvxpy_qpal.linalg.watch cimport Watch
 
 
-@cython.final
 cdef class Polisher:
     cdef Problem problem
     cdef readonly Kkt kkt
@@ -27,7 +26,9 @@ cdef class Polisher:
     cdef int correct(self, double tolerance, bint exactly, Watch watch) except -1 nogil
     cdef int settle(self, Watch watch) except -1 nogil
     cdef void multiply(self, bint exactly, Watch watch) noexcept nogil
+    cdef void find_gradient(self, bint exactly, Watch watch) noexcept nogil
     cdef void set_residual(self) noexcept nogil
+    @cython.final
     cdef double misfit(self, int i) noexcept nogil
     cdef bint fits(self) noexcept nogil
     cdef bint is_exact(self) noexcept nogil

@@ -39,7 +39,7 @@ class Polisher:
         self.problem, self.kkt = problem, kkt
         n, m = self.problem.n, self.problem.m
         self.point, self.candidate = new_point(n, m), new_point(n, m)
-        self.side, self.diagonal = vector(n + m), vector(n + m)
+        self.side, self.diagonal = vector(self.problem.boxes), vector(n + m)
         self.rhs, self.step = vector(n + m), vector(n + m)
         self.succeeded = False
 
@@ -106,7 +106,7 @@ class Polisher:
     def impose(self) -> None:
         """Set the diagonal, put held variables on their bounds, and zero the free rows' y."""
         n = self.problem.n
-        for i in range(n + self.problem.m):
+        for i in range(self.problem.boxes):
             low, high = self.problem.lower[i], self.problem.upper[i]
             if low == high:
                 self.side[i] = 1.0
@@ -156,8 +156,11 @@ class Polisher:
         return 0
 
     def multiply(self, exactly: bool, watch: Watch) -> None:
-        """Compute Ax, A'y and the gradient; an ill-conditioned P needs extended precision."""
         self.problem.At.gather(self.point.x, self.point.Ax)
+        self.find_gradient(exactly, watch)
+
+    def find_gradient(self, exactly: bool, watch: Watch) -> None:
+        """Compute A'y and the gradient; an ill-conditioned P needs extended precision."""
         self.problem.A.gather(self.point.y, self.point.Aty)
         watch.work += self.problem.evaluation_cost
         if not exactly:
@@ -178,7 +181,7 @@ class Polisher:
             force = -self.point.stationarity[j]
             self.rhs[j] = 0.0 if self.side[j] else force
             self.point.z[j] = force if self.side[j] else 0.0
-        for i in range(n, n + self.problem.m):
+        for i in range(n, self.problem.boxes):
             bound = self.problem.upper[i] if self.side[i] > 0 else self.problem.lower[i]
             self.rhs[i] = bound - self.point.v[i] if self.side[i] else 0.0
         self.residual = norm_inf(self.rhs)

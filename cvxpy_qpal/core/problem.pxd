@@ -1,4 +1,5 @@
 cimport cython
+from cvxpy_qpal.cones.product cimport Cones
 from cvxpy_qpal.linalg.arrays cimport Vec
 from cvxpy_qpal.linalg.csc cimport Csc
 from cvxpy_qpal.linalg.exact cimport Sum
@@ -17,11 +18,13 @@ cdef class Point:
 
 
 cdef class Problem:
-    cdef readonly int n, m
+    cdef readonly int n, m, boxes
+    cdef readonly Cones cones
     cdef readonly Csc P, A, At
     cdef readonly Vec q, lower, upper
     cdef readonly double evaluation_cost
 
+    cpdef void set_cones(self, Cones cones)
     cdef void multiply_hessian(self, Vec x, Vec out) noexcept nogil
     cdef Sum exact_value(self, int i, Vec x) noexcept nogil
     cdef Sum exact_gradient(self, int j, Point point) noexcept nogil
@@ -29,6 +32,7 @@ cdef class Problem:
     cdef double force(self, int i, double multiplier) noexcept nogil
     cdef void evaluate(self, Point point) noexcept nogil
     cdef double measure_bounds(self, Point point) noexcept nogil
+    cdef double measure_cones(self, Point point) noexcept nogil
     cdef void measure_stationarity(self, Point point, double support) noexcept nogil
 
 

@@ -2,11 +2,15 @@
 
 Variables and rows are treated alike: v = (x, Ax) lies between `lower` and `upper`, and
 w = (z, y) holds the multipliers, positive at an upper bound. All four have length n + m.
+
+That holds for the first `boxes` entries. Any others are the rows G of the cones. They have
+lower = upper = h, as in Gx + s = h, with s in the cones and the multipliers in the dual cones.
 """
 
 from __future__ import annotations
 
 import cython
+from cython.cimports.cvxpy_qpal.cones.product import Cones
 from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, copy, vector
 from cython.cimports.cvxpy_qpal.linalg.csc import Csc
 from cython.cimports.cvxpy_qpal.linalg.exact import Sum, begin_sum, plus, plus_column
@@ -65,6 +69,8 @@ class Problem:
 
     n: int
     m: int
+    boxes: int
+    cones: Cones
     P: Csc
     A: Csc
     At: Csc
@@ -72,6 +78,12 @@ class Problem:
     lower: Vec
     upper: Vec
     evaluation_cost: float
+
+    def set_cones(self, cones: Cones) -> None:
+        """Make the last rows of a new problem those of the cones, if there are any."""
+        if cones is not None:
+            self.cones, self.boxes = cones, self.n + self.m - cones.rows
+            self.evaluation_cost += 0.3 * cones.cost
 
     def multiply_hessian(self, x: Vec, out: Vec) -> None:
         self.P.gather(x, out)
@@ -102,10 +114,13 @@ class Problem:
     def evaluate(self, point: Point) -> None:
         """Compute the products and errors of a point from its x and w.
 
-        A multiplier that pushes on an infinite bound is set to zero first.
+        A multiplier that pushes on an infinite bound is set to zero first, and one outside its
+        dual cone is moved into it.
         """
         self.At.gather(point.x, point.Ax)
         support = self.measure_bounds(point)
+        if self.cones is not None:
+            support += self.measure_cones(point)
         self.multiply_hessian(point.x, point.Px)
         self.A.gather(point.y, point.Aty)
         self.measure_stationarity(point, support)
@@ -113,7 +128,7 @@ class Problem:
     def measure_bounds(self, point: Point) -> float:
         """Set the primal error, and return the support max {w'v : lower <= v <= upper}."""
         violation, size, support = 0.0, 0.0, 0.0
-        for i in range(self.n + self.m):
+        for i in range(self.boxes):
             value, weight = point.v[i], point.w[i]
             violation = max(self.lower[i] - value, value - self.upper[i], violation)
             size = max(fabs(value), size)
@@ -123,6 +138,18 @@ class Problem:
             else:
                 point.w[i] = 0.0
         point.primal, point.primal_size = violation, size
+        return support
+
+    def measure_cones(self, point: Point) -> float:
+        """Add the cones to the primal error, and return their support h'y."""
+        self.cones.move_inside(point.w[self.boxes :], True)
+        size, support = point.primal_size, 0.0
+        for i in range(self.boxes, self.n + self.m):
+            self.cones.spare[i - self.boxes] = self.upper[i] - point.v[i]
+            size = max(fabs(point.v[i]), size)
+            support += point.w[i] * self.upper[i]
+        point.primal = max(self.cones.move_inside(self.cones.spare, False), point.primal)
+        point.primal_size = size
         return support
 
     def measure_stationarity(self, point: Point, support: float) -> None:
@@ -183,7 +210,7 @@ def new_point(n: int, m: int) -> Point:
 def new_problem(P: Csc, q: Vec, A: Csc, At: Csc, lower: Vec, upper: Vec) -> Problem:
     """A problem on the given arrays, which it does not copy."""
     problem = cython.declare(Problem, Problem.__new__(Problem))
-    problem.n, problem.m = A.ncols, A.nrows
+    problem.n, problem.m, problem.boxes = A.ncols, A.nrows, A.ncols + A.nrows
     problem.P, problem.A, problem.At = P, A, At
     problem.q, problem.lower, problem.upper = q, lower, upper
     problem.evaluation_cost = P.nnz + 2.0 * A.nnz + 8.0 * A.ncols + 5.0 * A.nrows

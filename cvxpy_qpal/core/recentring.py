@@ -51,6 +51,7 @@ class Recentring(Reduction):
             self.hold(reach)
         lower, upper = vector(size), vector(size)
         self.reduced = new_problem(given.P, vector(given.n), given.A, given.At, lower, upper)
+        self.reduced.set_cones(given.cones)
         self.refresh(False)
 
     def refresh(self, matrices_changed: bool) -> bool:
@@ -77,10 +78,11 @@ class Recentring(Reduction):
             low, high = self.original.lower[i], self.original.upper[i]
             if self.side[i]:
                 low = high = high if self.side[i] > 0 else low
-            if low != high:
+            if low != high or i >= self.original.boxes:
                 self.centre.w[i] = 0.0
             value = self.original.exact_value(i, self.centre.x)
-            room = ROOM * value.terms if self.yielding and i >= self.original.n else 0.0
+            is_row = cython.declare(cython.bint, self.original.n <= i < self.original.boxes)
+            room = ROOM * value.terms if self.yielding and is_row else 0.0
             self.reduced.lower[i] = distance(value, low) - room
             self.reduced.upper[i] = distance(value, high) + room
 

@@ -1,7 +1,8 @@
 """A change of units that brings the matrices, the solution and the objective near size one.
 
 With D = factor[:n] and E = factor[n:], the scaled data are cost DPD, cost Dq and EAD. Every factor
-is a power of two, so scaling is exact and a variable on a bound comes back exactly on it.
+is a power of two, so scaling is exact and a variable on a bound comes back exactly on it. The rows
+of a cone share one factor.
 """
 
 import cython
@@ -35,6 +36,7 @@ class Scaling(Reduction):
         self.largest, self.curvature = vector(size), self.units.curvature
         P, A, At = given.P.twin(), given.A.twin(), given.At.twin()
         self.reduced = new_problem(P, clone(given.q), A, At, vector(size), vector(size))
+        self.reduced.set_cones(given.cones)
         with cython.nogil:
             self.choose()
 
@@ -106,6 +108,8 @@ class Scaling(Reduction):
                 high = max(entry, high)
                 self.largest[i] = max(entry, self.largest[i])
             self.largest[j] = high
+        if self.original.cones is not None:
+            self.original.cones.share_largest(self.largest[self.original.boxes :])
         worst = 1.0
         for i in range(self.largest.shape[0]):
             if self.largest[i] == 0:

@@ -17,6 +17,7 @@ cdef class Units:
     cdef void balance(self) noexcept nogil
     cdef void follow_curved(self) noexcept nogil
     cdef void centre_entries(self, bint all_columns) noexcept nogil
+    cdef void share_in_cones(self) noexcept nogil
     cdef bint limit_by_cost(self) noexcept nogil
 
 

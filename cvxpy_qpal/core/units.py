@@ -107,6 +107,7 @@ class Units:
                 if self.curvature[j] > 0:
                     high = max(fabs(self.problem.At.value[p]) * self.factor[j], high)
             self.factor[n + i] = 1.0 / high if high > 0 else 0.0
+        self.share_in_cones()
         for j in range(n):
             if self.curvature[j] == 0:
                 middle = middle_entry(self.problem.A, j, self.factor, n)
@@ -118,10 +119,26 @@ class Units:
         for _ in range(2):
             for i in range(self.problem.m):
                 self.factor[n + i] = 1.0 / middle_entry(self.problem.At, i, self.factor, 0)
+            self.share_in_cones()
             for j in range(n):
                 if all_columns or self.curvature[j] == 0:
                     own = 1.0 / middle_entry(self.problem.A, j, self.factor, n)
                     self.factor[j] = min(own, self.ceiling[j])
+
+    def share_in_cones(self) -> None:
+        """Give the rows of each cone the geometric mean of their factors, empty rows left out."""
+        boxes, first = self.problem.boxes, self.problem.boxes - self.problem.n
+        for k in range(self.problem.cones.count if self.problem.cones is not None else 0):
+            low, high, start = INFINITY, 0.0, cython.address(self.problem.cones.start[k])
+            for i in range(start[0], start[1]):
+                own = self.factor[boxes + i]
+                if (
+                    own > 0
+                    and self.problem.At.start[first + i] < self.problem.At.start[first + i + 1]
+                ):
+                    low, high = min(own, low), max(own, high)
+            for i in range(start[0], start[1]):
+                self.factor[boxes + i] = sqrt(low * high) if high > 0 else 1.0
 
     def limit_by_cost(self) -> bool:
         """Set ceilings if a cost has been lifted absurdly, and say whether one has.

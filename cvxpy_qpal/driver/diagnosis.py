@@ -3,8 +3,10 @@
 import numpy as np
 import scipy.sparse as sp
 
-from cvxpy_qpal.core.intake import read_problem
+from cvxpy_qpal.core.certificates import proves_unbounded
+from cvxpy_qpal.core.intake import read_guess, read_problem
 from cvxpy_qpal.core.problem import Point, Problem
+from cvxpy_qpal.driver.finding import Finding
 from cvxpy_qpal.driver.run import Run
 from cvxpy_qpal.driver.workspace import Workspace, plain_workspace
 from cvxpy_qpal.settings import Settings
@@ -37,17 +39,33 @@ def least_violation(problem: Problem) -> Problem:
 
 
 def steepest_ray(problem: Problem) -> Problem:
-    """Minimise q'd over the directions in a box that stay feasible and have Pd = 0."""
-    n = problem.n
+    """The same as `recession_problem`, in a box, so that it has a solution."""
+    boxed = recession_problem(problem)
+    lower, upper = np.asarray(boxed.lower)[: boxed.n], np.asarray(boxed.upper)[: boxed.n]
+    lower[:], upper[:] = np.maximum(lower, -1.0), np.minimum(upper, 1.0)
+    return boxed
+
+
+def recession_problem(problem: Problem) -> Problem:
+    """Minimise q'd over all directions that stay feasible and have Pd = 0, cones included."""
+    n, A, P = problem.n, problem.A.to_scipy().tocsr(), problem.P.to_scipy().tocsr()
     lower = np.where(np.isfinite(problem.lower), 0.0, -np.inf)
     upper = np.where(np.isfinite(problem.upper), 0.0, np.inf)
-    P = problem.P.to_scipy().tocsr()
     curved = P[np.diff(P.indptr) > 0]
-    zeros = np.zeros(curved.shape[0])
-    A = sp.vstack([problem.A.to_scipy(), curved], format="csc")
-    box = np.maximum(lower[:n], -1.0), np.minimum(upper[:n], 1.0)
-    l, u = np.r_[lower[n:], zeros], np.r_[upper[n:], zeros]
-    return read_problem(None, np.array(problem.q), A, l, u, *box)
+    zeros, split = np.zeros(curved.shape[0]), problem.boxes - n
+    rows = sp.vstack([A[:split], curved, A[split:]], format="csr")
+    l, u = np.insert(lower[n:], split, zeros), np.insert(upper[n:], split, zeros)
+    directions = read_problem(None, np.array(problem.q), rows, l, u, lower[:n], upper[:n])
+    directions.set_cones(problem.cones)
+    return directions
+
+
+def is_ray(problem: Problem, found: Finding) -> bool:
+    """Whether the direction that was found for another problem proves this one unbounded."""
+    assert found.certificate is not None
+    return proves_unbounded(
+        problem, read_guess(problem, found.certificate.x, None, None), 1e-14, False
+    )
 
 
 def solve_auxiliary(work: Workspace, problem: Problem) -> Point:

@@ -66,9 +66,16 @@ class Finding:
             x, y, z = export_point(point)
             figures = point.objective, point.primal, point.dual, point.gap
         work = self.iterations, watch.factorizations, watch.krylov_iterations
+        proof, y_cones = self.certificate, None
+        if problem.cones is not None:
+            rows = problem.boxes - problem.n
+            y, y_cones = y[:rows], y[rows:]
+            if proof is not None and proof.y is not None:
+                proof = replace(proof, y=proof.y[:rows], y_cones=proof.y[rows:])
         return Result(
-            *(self.status, x, y, z, *figures, self.certificate),
+            *(self.status, x, y, z, *figures, proof),
             *(self.algorithm, self.linear_solver, *work, setup_time, watch.seconds(), history),
+            y_cones,
         )
 
 

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 
-from cvxpy_qpal.core.intake import Matrix, empty_matrix
+from cvxpy_qpal.core.intake import Matrix, RawCones, empty_matrix
 from cvxpy_qpal.core.problem import Problem
+from cvxpy_qpal.driver.conic import ConePipeline
 from cvxpy_qpal.driver.pipeline import Pipeline
 from cvxpy_qpal.settings import Settings
 
@@ -13,11 +14,14 @@ from cvxpy_qpal.settings import Settings
 class Form:
     """Says how a problem is solved whose P is given in one way; here, by its entries."""
 
-    def check(self, algorithm: str, settings: Settings) -> None:
+    def check(self, algorithm: str, settings: Settings, cones: RawCones | None) -> None:
         """Raise ValueError if a problem of this form cannot be solved so."""
+        if cones is not None and settings.nonconvex:
+            raise ValueError("nonconvex=True cannot be used with cones")
 
     def new_pipeline(self, problem: Problem, algorithm: str, settings: Settings) -> Pipeline:
-        return Pipeline(problem, algorithm, settings)
+        kind = Pipeline if problem.cones is None else ConePipeline
+        return kind(problem, algorithm, settings)
 
     def hessian(self, problem: Problem) -> Hessian:
         """P as a user would pass it."""

@@ -6,6 +6,7 @@ Presolve, equilibration, polishing and the other engines all need the entries of
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from cvxpy_qpal.core.intake import RawCones
 from cvxpy_qpal.core.problem import Point, Problem, Reduction
 from cvxpy_qpal.core.recentring import Recentring
 from cvxpy_qpal.core.scaling import Scaling
@@ -27,7 +28,9 @@ class LowRankForm(Form):
     given: ImplicitHessian
     factors: LowRank = field(compare=False)
 
-    def check(self, algorithm: str, settings: Settings) -> None:
+    def check(self, algorithm: str, settings: Settings, cones: RawCones | None) -> None:
+        if cones is not None:
+            raise ValueError("an InverseHessian cannot be used with cones")
         if algorithm not in ("auto", "dqp"):
             raise ValueError("an InverseHessian needs algorithm 'auto' or 'dqp'")
         if settings.linear_solver == "krylov":

@@ -1,5 +1,7 @@
 """One solve: a first attempt, and the further ones that an imprecise or stalled result gets."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 
 from cvxpy_qpal.core.copying import evaluate, without_objective
@@ -49,6 +51,10 @@ class Pipeline:
 
     def new_route(self, view: View) -> Route:
         return Route(self.problem, self.algorithm, self.settings, view)
+
+    def sibling(self, problem: Problem, algorithm: str) -> Pipeline:
+        """One for a problem with the same kind of constraints."""
+        return Pipeline(problem, algorithm, self.settings)
 
     def adopt(self, settings: Settings) -> bool:
         """Take new settings, unless they differ in one that the kept work depends on."""
@@ -135,7 +141,7 @@ class Pipeline:
 
     def require_feasible(self, found: Finding, run: Run) -> Finding:
         """A ray proves that a problem is unbounded only if it also has a feasible point."""
-        second = Pipeline(without_objective(self.problem), "auto", self.settings).decide(None, run)
+        second = self.sibling(without_objective(self.problem), "auto").decide(None, run)
         if second.status in SOLVED:
             return found
         if second.point is not None:
@@ -150,7 +156,7 @@ class Pipeline:
         if clean is None or self.solves(found, clean):
             return found
         run.ran.append("without noise")
-        second = Pipeline(clean, self.algorithm, self.settings).settle(None, run)
+        second = self.sibling(clean, self.algorithm).settle(None, run)
         if second.point is None:
             return second
         evaluate(self.problem, second.point)

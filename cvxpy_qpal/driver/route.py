@@ -18,23 +18,28 @@ from cvxpy_qpal.driver.conductor import Conductor
 from cvxpy_qpal.driver.finding import Finding
 from cvxpy_qpal.driver.run import Run
 from cvxpy_qpal.driver.workspace import Workspace
+from cvxpy_qpal.presolve.balancing import Balancing
 from cvxpy_qpal.presolve.presolve import Presolve
 from cvxpy_qpal.presolve.shear import Shear
+from cvxpy_qpal.presolve.squaring import Squaring
 from cvxpy_qpal.settings import Settings
+
+Stage = Presolve | Squaring | Balancing | Shear
 
 
 class View(NamedTuple):
     """Says how the problem is put before presolve sees it, and how it is treated then.
 
-    `stages` are merging and perhaps a shear. A `centre` follows them.
+    `stages` are a light presolve, and perhaps changes to the cones and a shear. A `centre` follows
+    them.
     """
 
     eliminates: bool
     trusts_units: bool = False
-    stages: tuple[Presolve | Shear, ...] = ()
+    stages: tuple[Stage, ...] = ()
     centre: Recentring | None = None
 
-    def reductions(self) -> tuple[Presolve | Shear | Recentring, ...]:
+    def reductions(self) -> tuple[Stage | Recentring, ...]:
         return self.stages if self.centre is None else (*self.stages, self.centre)
 
     def serves_once(self) -> bool:
@@ -92,10 +97,13 @@ class Route:
     def new_workspace(self, front: Reduction) -> Workspace:
         trusts_units = self.view.trusts_units
         scaling = Scaling(front.reduced, self.settings.scaling, False, trusts_units)
-        work = Workspace(front, scaling, self.settings)
+        work = self.open_workspace(front, scaling)
         work.monitor.magnified = self.view.centre is not None
         work.monitor.trusts_units = trusts_units
         return work
+
+    def open_workspace(self, front: Reduction, scaling: Scaling) -> Workspace:
+        return Workspace(front, scaling, self.settings)
 
     def rescue(self, run: Run) -> Iterator[tuple[Route, Finding]]:
         """The attempt of the other engines where the first has given up, if they are allowed."""
@@ -115,11 +123,16 @@ class Route:
 
     def recentred(self, point: Point, reach: float, yielding: bool = False) -> View:
         """This view, with its centre at a point of the user's problem. See `Recentring`."""
-        stages = self.view.stages or (merge(self.problem),)
+        stages, centre = self.staged(point)
         seen = stages[-1].reduced
-        centre = new_point(seen.n, seen.m)
-        carry_forward(chained(stages), point, centre)
         return self.view._replace(stages=stages, centre=Recentring(seen, centre, reach, yielding))
+
+    def staged(self, point: Point) -> tuple[tuple[Stage, ...], Point]:
+        """The view's stages, merging at the least, and a point carried through them."""
+        stages = self.view.stages or (merge(self.problem),)
+        carried = new_point(stages[-1].reduced.n, stages[-1].reduced.m)
+        carry_forward(chained(stages), point, carried)
+        return stages, carried
 
 
 def chained(stages: tuple[Reduction, ...]) -> Reduction:
@@ -131,6 +144,6 @@ def merge(problem: Problem) -> Presolve:
     return Presolve(problem, False)
 
 
-def has_conflict(stage: Presolve | Shear | Recentring) -> bool:
+def has_conflict(stage: Stage | Recentring) -> bool:
     """Merging closes bounds that cross, so no later stage would see them."""
     return isinstance(stage, Presolve) and stage.verdict != Verdict.UNDECIDED

@@ -61,11 +61,14 @@ class Workspace:
         """Follow new values in the presolved problem."""
         rescaled = self.scaling.refresh(matrices_changed)
         if rescaled:
-            self.matrix.refresh()
-            if self.face is not None:
-                self.face.forget()
+            self.read_matrices()
         for algorithm in self.engines:
             self.outdated[algorithm] = rescaled or self.outdated.get(algorithm, False)
+
+    def read_matrices(self) -> None:
+        self.matrix.refresh()
+        if self.face is not None:
+            self.face.forget()
 
     def begin(self, run: Run) -> None:
         self.run = run
@@ -106,12 +109,14 @@ class Workspace:
     def engine(self, algorithm: str) -> Engine:
         engine = self.engines.get(algorithm)
         if engine is None:
-            engine = ENGINES[algorithm](self.problem, self.matrix, self.settings, self.run.watch)
-            self.engines[algorithm] = engine
+            engine = self.engines[algorithm] = self.new_engine(algorithm)
             self.polishes = self.polishes and not engine.avoids_factor()
         elif algorithm in self.outdated:
             engine.refresh(self.outdated.pop(algorithm))
         return engine
+
+    def new_engine(self, algorithm: str) -> Engine:
+        return ENGINES[algorithm](self.problem, self.matrix, self.settings, self.run.watch)
 
     def announce(self, stage: str, linear_solver: str) -> None:
         self.run.ran.append(stage)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import textwrap
 from dataclasses import dataclass
+from math import prod
 from typing import Any
 
 import cvxpy as cp
@@ -13,13 +14,14 @@ import scipy.sparse as sp
 from cvxpy.reductions.solution import Solution
 from numpy.typing import ArrayLike
 
-from cvxpy_qpal.plugin import sparse_certificates
+from cvxpy_qpal.plugin import cone_certificates, sparse_certificates
 from cvxpy_qpal.plugin.layout import split_duals
 from cvxpy_qpal.plugin.problem_data import arrays_of
 from cvxpy_qpal.settings.names import QPPAL
 
 HELPER_COST = 0.01  # rows and variables that CVXPY adds are never shown, so they are nearly free
 HOLDS_WITHIN = 1e-8  # CVXPY's own tolerance for a constraint with no variables
+CONES = (cp.SOC, cp.ExpCone, cp.PowCone3D, cp.PowConeND)
 SHOWN_ENTRIES = 8
 SHOWN_CHARACTERS = 80
 
@@ -40,8 +42,8 @@ class Cause:
     def __str__(self) -> str:
         if self.entries == ((),):
             return self.name
-        if len(self.entries) == self.source.size > 1:
-            return f"{self.name}, all {self.source.size} entries"
+        if len(self.entries) == (size := prod(_shape(self.source))) > 1:
+            return f"{self.name}, all {size} entries"
         shown = [str(e[0] if len(e) == 1 else e) for e in self.entries[:SHOWN_ENTRIES]]
         rest = len(self.entries) - len(shown)
         noun = "entry" if len(shown) == 1 else "entries"
@@ -71,7 +73,7 @@ def explain(problem: cp.Problem) -> Explanation:
     Parameters
     ----------
     problem : cvxpy.Problem
-        A QP or LP that any solver has found infeasible or unbounded. It is not changed.
+        One that any solver has found infeasible or unbounded. It is not changed.
 
     Returns
     -------
@@ -84,7 +86,7 @@ def explain(problem: cp.Problem) -> Explanation:
     ValueError
         If the problem has another status, or if no proof is found at the parameters' values.
     cvxpy.SolverError
-        If the problem has cones or integers.
+        If the problem has semidefinite cones or integers.
 
     Examples
     --------
@@ -107,7 +109,10 @@ def explain(problem: cp.Problem) -> Explanation:
         return _explanation(keys.INFEASIBLE, causes)
     model = Compiled(cp.Problem(problem.objective, constraints))  # keeps the user's cache intact
     expected = problem.status == keys.INFEASIBLE
-    y = sparse_certificates.conflict(model.arrays, model.row_costs(), expected)
+    if model.arrays.conic is None:
+        y = sparse_certificates.conflict(model.arrays, model.row_costs(), expected)
+    else:
+        y = cone_certificates.conflict(model.arrays, model.arrays.conic, model.row_costs())
     if y is not None:
         return _explanation(keys.INFEASIBLE, model.blame_rows(y))
     direction = sparse_certificates.ray(model.arrays, model.column_costs())
@@ -130,6 +135,7 @@ class Compiled:
         self.reductions = chain.reductions[:-1]
         self.program, self.arrays = data[keys.PARAM_PROB], arrays_of(data)
         m, n = self.arrays.A.shape
+        m += 0 if self.arrays.conic is None else self.arrays.conic.h.size
         # Send each row's and column's number back through CVXPY, and see which reach the user.
         self.own_rows = _arrived(self.to_constraints(np.arange(1.0, m + 1)), m)
         self.own_columns = _arrived(self.to_variables(np.arange(1.0, n + 1)), n)
@@ -138,7 +144,7 @@ class Compiled:
     def _bound_rows(self) -> np.ndarray:
         """Rows from attributes such as nonneg=True: nobody wrote them, and they hold one entry."""
         A = self.arrays.A
-        single = np.flatnonzero((np.diff(A.indptr) == 1) & ~self.own_rows)
+        single = np.flatnonzero((np.diff(A.indptr) == 1) & ~self.own_rows[: A.shape[0]])
         return single[self.own_columns[A.indices[A.indptr[single]]]]
 
     def row_costs(self) -> np.ndarray:
@@ -153,7 +159,7 @@ class Compiled:
         """Each of the user's constraints with its part of y."""
         # Posing as a solution, since CVXPY drops the duals of complex constraints from a failure.
         point = {self.program.x.id: np.zeros(self.program.x.size)}
-        solution = Solution(keys.OPTIMAL, 0.0, point, split_duals(y, self.inverse[-1]), {})
+        solution = Solution(keys.OPTIMAL, 0.0, point, split_duals(y, None, self.inverse[-1]), {})
         for reduction, inverse in zip(self.reductions[::-1], self.inverse[-2::-1], strict=True):
             solution = reduction.invert(solution, inverse)
         return [(c, solution.dual_vars.get(c.id, 0.0)) for c in self.problem.constraints]
@@ -167,7 +173,7 @@ class Compiled:
         return [(v, part.toarray() if sp.issparse(part) else part) for v, part in found]
 
     def blame_rows(self, y: np.ndarray) -> list[Cause]:
-        causes = [_cause(c, _describe(c), part) for c, part in self.to_constraints(y)]
+        causes = [_cause(c, _describe(c), _by_entry(c, part)) for c, part in self.to_constraints(y)]
         A, rows = self.arrays.A, self.bound_rows
         columns, signs = A.indices[A.indptr[rows]], np.sign(A.data[A.indptr[rows]])
         for side, sign in (("lower", -1), ("upper", 1)):
@@ -185,6 +191,21 @@ def _arrived(parts: list[tuple[Any, ArrayLike]], size: int) -> np.ndarray:
     return seen[1:]
 
 
+def _shape(source: Any) -> tuple[int, ...]:
+    """A constraint that is a cone, or an array of them, has one entry for each."""
+    if isinstance(source, CONES):
+        return source.args[1 if isinstance(source, cp.PowConeND) else 0].shape
+    return source.shape
+
+
+def _by_entry(constraint: Any, part: ArrayLike) -> ArrayLike:
+    """A cone's weight is its largest multiplier."""
+    if not isinstance(constraint, CONES) or np.ndim(part) == 0:
+        return part
+    table = np.abs(part).reshape(-1, constraint.num_cones(), order="F")
+    return table.max(axis=0).reshape(_shape(constraint), order="F")
+
+
 def _violations(constraint: Any) -> np.ndarray:
     """Entry by entry, which `violation()` is not."""
     residual = constraint.residual
@@ -196,7 +217,7 @@ def _describe(source: Any) -> str:
 
 
 def _cause(source: Any, name: str, part: ArrayLike) -> Cause:
-    weights = np.broadcast_to(part, source.shape)
+    weights = np.broadcast_to(part, _shape(source))
     entries = tuple(map(tuple, np.argwhere(weights != 0).tolist()))
     return Cause(source, name, entries, tuple(weights[entry].item() for entry in entries))
 

@@ -1,22 +1,27 @@
-"""Our solver names as CVXPY `QpSolver`s: data in, status and duals out."""
+"""Our solver names as CVXPY solvers, for QPs and for cones: data in, status and duals out."""
 
 from __future__ import annotations
 
 from contextlib import suppress
 from typing import Any, NamedTuple
 
+import cvxpy as cp
 import cvxpy.settings as keys
+import numpy as np
 from cvxpy.error import SolverError
 from cvxpy.reductions.solution import Solution, failure_solution
+from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.solvers.qp_solvers.qp_solver import QpSolver
+from cvxpy.reductions.solvers.solver import Solver as CvxpySolver
 
 from cvxpy_qpal.plugin.citations import citation
 from cvxpy_qpal.plugin.failures import failing_as_solver
+from cvxpy_qpal.plugin.guesses import USE_GUESS, start_from
 from cvxpy_qpal.plugin.layout import DUAL_PLACES, Layout, dual_places, split_duals
-from cvxpy_qpal.plugin.problem_data import Arrays, arrays_of
+from cvxpy_qpal.plugin.problem_data import Arrays, ConicData, ProblemData, arrays_of
 from cvxpy_qpal.result import Result, Status
-from cvxpy_qpal.settings.names import ALGORITHMS
-from cvxpy_qpal.solver import Solver, set_printed_offset
+from cvxpy_qpal.settings.names import ALGORITHMS, WITH_CONES
+from cvxpy_qpal.solver import Solver, ended_at, has_cones, set_printed_offset
 
 WITH_A_POINT = {
     Status.OPTIMAL: keys.OPTIMAL,
@@ -37,14 +42,15 @@ class Cached(NamedTuple):
         return tuple, ((self.solver, None),)
 
 
-class Interface(QpSolver):
+class Named(CvxpySolver):
     """One solver name. An instance serves every problem and thread, so it holds no state.
 
-    A pickled problem names this class, and stores `_name`.
+    A pickled problem names one of the two subclasses, and stores `_name`.
     """
 
     # With True, CVXPY derives wrong bounds for some atoms. Solver finds the bounds among the rows.
     BOUNDED_VARIABLES = False
+    DATA = ProblemData
 
     def __init__(self, name: str) -> None:
         super().__init__()
@@ -73,7 +79,8 @@ class Interface(QpSolver):
     @failing_as_solver
     def _new_layout(self, problem: Any) -> Layout | None:
         try:
-            return Layout(problem) if self.accepts(problem) else None
+            usable = self.accepts(problem) and not problem.formatted
+            return Layout(problem, self.DATA) if usable else None
         except (AttributeError, LookupError):  # a version of CVXPY with other internals
             return None
 
@@ -89,6 +96,7 @@ class Interface(QpSolver):
         arrays = arrays_of(data)
         settings = dict(solver_opts) if solver_opts else {}
         settings.pop("use_quad_obj", None)  # CVXPY's own option, which it passes on
+        guess = _checked_guess(settings.pop(USE_GUESS, False))
         if "algorithm" in settings:
             raise ValueError(f"in CVXPY the solver name picks the algorithm: {list(ALGORITHMS)}")
         if verbose:
@@ -98,10 +106,12 @@ class Interface(QpSolver):
         # The solver is out of the cache while it works, so an exception leaves nothing half done.
         solver = _updated(solver_cache.pop(self._name, None), warm_start, arrays, settings)
         if solver is None:
-            P, q, A, l, u = arrays
-            solver = Solver(P, q, A, l, u, None, None, ALGORITHMS[self._name], **settings)
+            solver = arrays.new_solver(ALGORITHMS[self._name], **settings)
         set_printed_offset(solver, getattr(data, "offset", 0.0))
-        result = solver.solve()
+        if guess is None or ended_at(solver, guess):
+            result = solver.solve()
+        else:
+            result = solver.solve(*start_from(arrays, guess))
         solver_cache[self._name] = Cached(solver, arrays)
         return result
 
@@ -116,11 +126,12 @@ class Interface(QpSolver):
         if status is not None:
             value = result.objective + inverse_data[keys.OFFSET]
             primal = {inverse_data[self.VAR_ID]: result.x.copy()}
-            return Solution(status, value, primal, split_duals(result.y, inverse_data), stats)
+            duals = split_duals(result.y, result.y_cones, inverse_data)
+            return Solution(status, value, primal, duals, stats)
         if result.status is Status.UNBOUNDED:
             return failure_solution(keys.UNBOUNDED, stats)
         if result.certificate is not None and result.certificate.y is not None:
-            duals = split_duals(result.certificate.y, inverse_data)
+            duals = split_duals(result.certificate.y, result.certificate.y_cones, inverse_data)
             return failure_solution(keys.INFEASIBLE, stats, duals)
         raise SolverError(
             f"Solver '{self._name}' stalled after {result.iterations} iterations of "
@@ -130,6 +141,38 @@ class Interface(QpSolver):
         )
 
 
+class Interface(Named, QpSolver):
+    """For QPs and LPs."""
+
+
+class ConicInterface(Named, ConicSolver):
+    """For the rest. An engine without cones of its own takes norms, which may disguise a QP."""
+
+    DATA = ConicData
+    EXP_CONE_ORDER = [0, 1, 2]
+
+    @property
+    def SUPPORTED_CONSTRAINTS(self) -> list[type]:
+        curved = [cp.ExpCone, cp.PowCone3D] if ALGORITHMS[self._name] in WITH_CONES else []
+        return [*Interface.SUPPORTED_CONSTRAINTS, cp.SOC, *curved]
+
+    def supports_quad_obj(self) -> bool:
+        return True
+
+    def can_solve(self, problem_form: Any) -> bool:
+        """CVXPY would bring LPs here first. It brings geometric programs only here."""
+        linear = problem_form.cones() <= set(Interface.SUPPORTED_CONSTRAINTS)
+        return (not linear or problem_form._gp) and super().can_solve(problem_form)
+
+
+def _checked_guess(option: object) -> np.ndarray | None:
+    if isinstance(option, np.ndarray):
+        return None if np.isnan(option).all() else option
+    if option is not False and option is not np.False_ and option is not True:
+        raise ValueError(f"setting {USE_GUESS} must be True or False, not {option!r}")
+    return None
+
+
 def _updated(
     cached: tuple[Solver, object] | None, warm: bool, new: Arrays, settings: dict[str, object]
 ) -> Solver | None:
@@ -137,7 +180,10 @@ def _updated(
     if cached is None or not warm:
         return None
     solver, last = cached
-    P, A = (last.P, last.A) if type(last) is Arrays else (None, None)
+    P, A, old = (last.P, last.A, last.conic) if type(last) is Arrays else (None, None, None)
+    G, h, cones = new.conic or (None, None, None)
+    if not has_cones(solver, cones):
+        return None
     with suppress(ValueError):  # bad input is refused again by the new solver
         solver.configure(**settings)
         solver.update(
@@ -146,6 +192,8 @@ def _updated(
             u=new.u,
             P=None if new.P is P else new.P,
             A=None if new.A is A else new.A,
+            G=None if old and G is old.G else G,
+            h=h,
         )
         return solver
     return None

@@ -9,7 +9,7 @@ import numpy as np
 from cvxpy.reductions.solvers.qp_solvers.qp_solver import QpSolver
 
 from cvxpy_qpal.plugin.parameters import ParameterMap
-from cvxpy_qpal.plugin.problem_data import ProblemData
+from cvxpy_qpal.plugin.problem_data import ConicData, ProblemData
 
 DUAL_PLACES = "dual_places"  # our one addition to CVXPY's inverse data
 
@@ -17,11 +17,12 @@ DUAL_PLACES = "dual_places"  # our one addition to CVXPY's inverse data
 class Layout:
     """All that does not change with the parameters. A pickle leaves it out, to be made again."""
 
-    def __init__(self, program: Any) -> None:
-        dims = program.cone_dims
-        self.data = {QpSolver.DIMS: dims, "n_var": program.x.size}
-        self.data |= {"n_eq": dims.zero, "n_ineq": dims.nonneg, keys.BOOL_IDX: (), keys.INT_IDX: ()}
-        self.data |= {keys.LOWER_BOUNDS: None, keys.UPPER_BOUNDS: None}
+    def __init__(self, program: Any, form: type[ProblemData]) -> None:
+        dims, self.form = program.cone_dims, form
+        self.data = {QpSolver.DIMS: dims, keys.LOWER_BOUNDS: None, keys.UPPER_BOUNDS: None}
+        if form is not ConicData:
+            self.data |= {"n_var": program.x.size, "n_eq": dims.zero, "n_ineq": dims.nonneg}
+            self.data |= {keys.BOOL_IDX: (), keys.INT_IDX: ()}
         self.inverse = {
             QpSolver.VAR_ID: program.x.id,
             DUAL_PLACES: dual_places(program.constraints),
@@ -30,7 +31,7 @@ class Layout:
 
     def __call__(self, program: Any) -> tuple[ProblemData, dict[str, Any]]:
         """The data and the inverse data, at the parameters' present values."""
-        data = ProblemData(self.data)
+        data = self.form(self.data)
         data[keys.PARAM_PROB] = program
         data.arrays, data.offset = self.parameter_map()
         return data, {**self.inverse, keys.OFFSET: data.offset}
@@ -50,9 +51,11 @@ def dual_places(constraints: list[Any]) -> list[tuple[int, int | slice]]:
     return places
 
 
-def split_duals(y: np.ndarray, inverse_data: Any) -> dict[int, float | np.ndarray]:
+def split_duals(
+    y: np.ndarray, y_cones: np.ndarray | None, inverse_data: Any
+) -> dict[int, float | np.ndarray]:
     """Each constraint's part of y, by id. One that is listed twice gets the sum of its parts."""
-    own = y.copy()  # users may write to the parts
+    own = y.copy() if y_cones is None else np.concatenate([y, y_cones])  # users may write to it
     duals: dict[int, float | np.ndarray] = {}
     for key, place in inverse_data[DUAL_PLACES]:
         part = own.item(place) if type(place) is int else own[place]

@@ -2,19 +2,20 @@
 
 CVXPY compiles a problem to three tensors: sparse matrices that take theta, the parameter values
 followed by a 1, to vec(P), to (q, offset) and to vec([M b]), where Mx + b is zero in the equality
-rows and nonnegative in the rest. Its own interface reshapes, slices and negates the products on
-every solve. All of that is linear, so here it is done once, to the tensors.
+rows, nonnegative in the next, and in the cones in the rest. Its own interface reshapes, slices and
+negates the products on every solve. All of that is linear, so here it is done once, to the tensors.
 """
 
 from __future__ import annotations
 
 from typing import Any, Generic, NamedTuple, TypeVar
 
+import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
 from cvxpy_qpal.core.intake import RawCsc, RawCsr, narrow_indices
-from cvxpy_qpal.plugin.problem_data import Arrays
+from cvxpy_qpal.plugin.problem_data import Arrays, ConeArrays, cones_of
 
 Raw = TypeVar("Raw", RawCsc, RawCsr)
 
@@ -73,11 +74,22 @@ class ParameterMap:
 
         cost = _terms(program.q, n + 1, width)
         curvature = _symmetrised(_terms(program.P, n * n, width), n)
-        A, l, u = _constraints(_terms(program.A, m * (n + 1), width), n, m, equalities, width)
+        self.cones = cones_of(program.cone_dims)
+        k = 0 if self.cones is None else int(self.cones.sizes.sum())
+        rows = _terms(program.A, (m + k) * (n + 1), width)
+        if k:
+            column, row = np.divmod(rows.place, m + k)
+            rows = rows.moved(column * (m + k) + _interleaving(program.constraints, m + k)[row])
+        A, l, u = _constraints(rows, n, m + k, equalities, m, width)
+        if k:
+            self.G = MatrixMap(
+                RawCsr, (k, n), A.moved(A.place - m * n).where(A.place >= m * n), width
+            )
+            A = A.where(A.place < m * n)
         self.P = MatrixMap(RawCsc, (n, n), curvature, width)
         self.A = MatrixMap(RawCsr, (m, n), A, width)
         stacked = _join(cost, l.moved(l.place + n + 1), u.moved(u.place + n + 1 + m))
-        self.vectors = stacked.matrix(n + 1 + 2 * m, width)
+        self.vectors = stacked.matrix(n + 1 + 2 * m + k, width)
 
     def __call__(self) -> tuple[Arrays, float]:
         """The arrays and the objective's constant term, at the parameters' present values."""
@@ -87,8 +99,10 @@ class ParameterMap:
             theta[span] = np.asarray(parameter.value).ravel("F")
         stacked = self.vectors @ theta
         n, middle = self.n, self.n + 1 + self.m
-        l, u = stacked[n + 1 : middle], stacked[middle:]
-        return Arrays(self.P(theta), stacked[:n], self.A(theta), l, u), stacked[n]
+        l, u, conic = stacked[n + 1 : middle], stacked[middle:], None
+        if self.cones is not None:
+            u, conic = u[: self.m], ConeArrays(self.G(theta), u[self.m :], self.cones)
+        return Arrays(self.P(theta), stacked[:n], self.A(theta), l, u, conic), stacked[n]
 
 
 def _terms(tensor: Any, size: int, width: int) -> Terms:
@@ -112,14 +126,31 @@ def _symmetrised(terms: Terms, n: int) -> Terms:
     return _join(terms.moved(terms.place, 0.5), terms.moved(row * n + column, 0.5))
 
 
+def _interleaving(constraints: list[Any], rows: int) -> np.ndarray:
+    """Where each row goes. CVXPY lists a constraint by arguments, and we need it cone by cone."""
+    places, first = np.arange(rows), 0
+    for constraint in constraints:
+        own = places[first : first + constraint.size]
+        if type(constraint) is cp.SOC:
+            table = own.reshape(constraint.num_cones(), -1)
+            own[:] = np.concatenate([table[:, 0], table[:, 1:].ravel()])
+        elif len(constraint.args) == 3:
+            own[:] = own.reshape(-1, 3).ravel("F")
+        first += constraint.size
+    return places
+
+
 def _constraints(
-    terms: Terms, n: int, m: int, equalities: int, width: int
+    terms: Terms, n: int, m: int, equalities: int, boxes: int, width: int
 ) -> tuple[Terms, Terms, Terms]:
-    """A, l and u, with the rows signed so that the multipliers are CVXPY's duals as they stand."""
+    """A, l and u, with the rows signed so that the multipliers are CVXPY's duals as they stand.
+
+    The rows after the first `boxes` are G, with h for u and no l.
+    """
     column, row = np.divmod(terms.place, max(m, 1))
     sign = np.where(row < equalities, 1.0, -1.0)
     A = terms.moved(row * n + column, sign).where(column < n)
     u = terms.moved(row, -sign).where(column == n)
-    rest = np.arange(equalities, m)
+    rest = np.arange(equalities, boxes)
     absent = Terms(rest, np.full(rest.size, width - 1), np.full(rest.size, -np.inf))
     return A, _join(u.where(u.place < equalities), absent), u

@@ -9,9 +9,20 @@ import cvxpy.settings as keys
 import numpy as np
 import scipy.sparse as sp
 
-from cvxpy_qpal.core.intake import RawCsc, RawCsr, narrow_indices
+from cvxpy_qpal.cones.product import ConeKind
+from cvxpy_qpal.core.intake import RawCones, RawCsc, RawCsr, narrow_indices
+from cvxpy_qpal.solver import Solver
 
-STOCK_KEYS = frozenset({keys.P, keys.Q, keys.A, keys.B, keys.F, keys.G})
+
+class ConeArrays(NamedTuple):
+    """h - Gx lies in the cones."""
+
+    G: RawCsr
+    h: np.ndarray
+    cones: RawCones
+
+    def matrix(self) -> sp.csr_array:
+        return _copied(self.G)
 
 
 class Arrays(NamedTuple):
@@ -22,45 +33,49 @@ class Arrays(NamedTuple):
     A: RawCsr
     l: np.ndarray
     u: np.ndarray
+    conic: ConeArrays | None = None
 
     def matrices(self) -> tuple[sp.csc_array, sp.csr_array]:
-        """SciPy copies of P and A."""
-        P, A = self.P, self.A
-        return (
-            sp.csc_array((P.data, P.indices, P.indptr), shape=P.shape, copy=True),
-            sp.csr_array((A.data, A.indices, A.indptr), shape=A.shape, copy=True),
-        )
+        """SciPy copies of P, which is symmetric, and of A."""
+        return _copied(self.P).T, _copied(self.A)
+
+    def new_solver(self, algorithm: str = "auto", **settings: Any) -> Solver:
+        G, h, cones = self.conic or (None, None, None)
+        return Solver(*self[:5], None, None, algorithm, G=G, h=h, cones=cones, **settings)
 
 
 class ProblemData(dict[str, Any]):
     """CVXPY's dictionary of QP data, whose SciPy matrices are built only if someone looks.
 
-    Until then `arrays` stands for the entries P, q, A, b, F and G, and `in` does not see them.
+    Until then `arrays` stands for the entries under the `STOCK` keys, and `in` does not see them.
     That also spares CVXPY's scan for NaN, which the solver makes in any case. A copy or a pickle
     is a plain dictionary.
     """
 
+    STOCK = frozenset({keys.P, keys.Q, keys.A, keys.B, keys.F, keys.G})
     arrays: Arrays
     offset: float
 
+    def stock_entries(self) -> dict[str, Any]:
+        P, A = self.arrays.matrices()
+        q, u, split = self.arrays.q.copy(), self.arrays.u.copy(), self["n_eq"]
+        entries = {keys.P: P, keys.Q: q, keys.A: A[:split].tocsc(), keys.B: u[:split]}
+        return entries | {keys.F: A[split:].tocsc(), keys.G: u[split:]}
+
     def expand(self) -> ProblemData:
-        """Add the entries of a stock QP interface, keeping any that the user has set."""
-        if not STOCK_KEYS <= super().keys():
-            P, A = self.arrays.matrices()
-            q, u, split = self.arrays.q.copy(), self.arrays.u.copy(), self["n_eq"]
-            entries = {keys.P: P, keys.Q: q, keys.A: A[:split].tocsc(), keys.B: u[:split]}
-            entries |= {keys.F: A[split:].tocsc(), keys.G: u[split:]}
-            for key, value in entries.items():
+        """Add the entries of a stock interface, keeping any that the user has set."""
+        if not self.STOCK <= super().keys():
+            for key, value in self.stock_entries().items():
                 self.setdefault(key, value)
         return self
 
     def __missing__(self, key: str) -> Any:
-        if key not in STOCK_KEYS:
+        if key not in self.STOCK:
             raise KeyError(key)
         return self.expand()[key]
 
     def get(self, key: str, default: Any = None) -> Any:
-        return self[key] if key in STOCK_KEYS else super().get(key, default)
+        return self[key] if key in self.STOCK else super().get(key, default)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.keys())
@@ -78,20 +93,53 @@ class ProblemData(dict[str, Any]):
         return dict, (dict(self.items()),)
 
 
+class ConicData(ProblemData):
+    """The same for a conic interface: b - Ax is zero, then nonnegative, then in the cones."""
+
+    STOCK = frozenset({keys.P, keys.C, keys.A, keys.B})
+
+    def stock_entries(self) -> dict[str, Any]:
+        (P, A), b, conic = self.arrays.matrices(), self.arrays.u.copy(), self.arrays.conic
+        if conic is not None:
+            A, b = sp.vstack([A, conic.matrix()]), np.concatenate([b, conic.h])
+        return {keys.P: P, keys.C: self.arrays.q.copy(), keys.A: A.tocsc(), keys.B: b}
+
+
+def cones_of(dims: Any) -> RawCones | None:
+    """From CVXPY's `ConeDims`."""
+    counts = len(dims.soc), dims.exp, len(dims.p3d)
+    kinds = np.repeat(np.array(list(ConeKind), np.intc), counts)
+    sizes, exponents = np.full(kinds.size, 3, np.intc), np.zeros(kinds.size)
+    sizes[: counts[0]], exponents[kinds.size - counts[2] :] = dims.soc, dims.p3d
+    if not np.all((exponents > 0) & (exponents < 1) | (kinds != ConeKind.POWER)):
+        raise ValueError("a power cone's exponent must lie in (0, 1)")
+    return RawCones(kinds, sizes, exponents) if kinds.size else None
+
+
 def arrays_of(data: Mapping[str, Any]) -> Arrays:
     """The solver's arrays. Stock entries win where there are any: the user may have edited them."""
-    if isinstance(data, ProblemData) and dict.keys(data).isdisjoint(STOCK_KEYS):
+    if isinstance(data, ProblemData) and dict.keys(data).isdisjoint(data.STOCK):
         return data.arrays
-    P = sp.csc_array(data[keys.P])
-    A = sp.vstack([sp.csr_array(data[keys.A]), sp.csr_array(data[keys.F])], format="csr")
-    b, g = data[keys.B], data[keys.G]
-    return Arrays(
-        RawCsc(*_parts("P", sp.csc_array(0.5 * P + 0.5 * P.T))),  # psd_wrap allows asymmetry
-        data[keys.Q],
-        RawCsr(*_parts("A", A)),
-        np.concatenate([b, np.full(len(g), -np.inf)]),
-        np.concatenate([b, g]),
-    )
+    if data.get(keys.C) is None:
+        A = sp.vstack([sp.csr_array(data[keys.A]), sp.csr_array(data[keys.F])], format="csr")
+        b = np.concatenate([data[keys.B], data[keys.G]])
+        return _from_stock(data[keys.P], data[keys.Q], A, b, len(data[keys.B]))
+    dims, q, A, b = data[keys.DIMS], data[keys.C], sp.csr_array(data[keys.A]), data[keys.B]
+    P, m = data.get(keys.P, sp.csc_array((len(q), len(q)))), dims.zero + dims.nonneg
+    arrays, cones = _from_stock(P, q, A[:m], b[:m], dims.zero), cones_of(dims)
+    conic = None if cones is None else ConeArrays(RawCsr(*_parts("G", A[m:])), b[m:], cones)
+    return arrays._replace(conic=conic)
+
+
+def _from_stock(P: Any, q: np.ndarray, A: sp.csr_array, b: np.ndarray, equalities: int) -> Arrays:
+    P = sp.csc_array(P)
+    P = sp.csc_array(0.5 * P + 0.5 * P.T)  # psd_wrap allows asymmetry
+    l = np.where(np.arange(len(b)) < equalities, b, -np.inf)
+    return Arrays(RawCsc(*_parts("P", P)), q, RawCsr(*_parts("A", A)), l, b)
+
+
+def _copied(raw: RawCsc | RawCsr) -> sp.csr_array:
+    return sp.csr_array((raw.data, raw.indices, raw.indptr), shape=raw.shape, copy=True)
 
 
 def _parts(

@@ -25,6 +25,7 @@ def without_dust(problem: Problem, solution: Point | None) -> Problem | None:
     A.eliminate_zeros()
     share = np.abs(A.data) / np.minimum(column_sizes(A.T), 1.0)[A.row]
     shared = np.bincount(A.row, minlength=problem.m)[A.row] > 1  # the other rows are bounds
+    shared |= A.row >= problem.boxes - problem.n
     unit = column_sizes(sp.coo_array((share * shared, (A.row, A.col)), shape=A.shape))
     modest = ~has_large_bound(problem, A, ~shared | (share > NOISE))
     absent = modest & (unit <= NOISE)

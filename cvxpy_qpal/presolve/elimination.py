@@ -47,6 +47,7 @@ class Elimination(Reduction):
         P = self.hessian_pattern(n)
         self.fill_hessian(P)
         self.reduced = new_problem(P, vector(n), A, A.transpose(), vector(size), vector(size))
+        self.reduced.set_cones(problem.cones)
         self.fill_vectors()
 
     def kept_columns(self, search: Search, n: int, m: int) -> Csc:

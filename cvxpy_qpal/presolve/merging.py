@@ -28,8 +28,9 @@ PROBES = cython.declare(cython.int, 32)
 class Merging(Reduction):
     """Single-entry rows become bounds, parallel rows become one, and free and empty rows go.
 
-    Rows must be equal or opposite to merge, unless `any_multiple` is set. Bounds that cross are
-    moved to their midpoint, and `explain_conflict` gives the multipliers that show the worst case.
+    The rows of cones stay. Others must be equal or opposite to merge, unless `any_multiple` is set.
+    Bounds that cross are moved to their midpoint, and `explain_conflict` gives the multipliers that
+    show the worst case.
     """
 
     def __init__(self, problem: Problem, any_multiple: bool) -> None:
@@ -51,6 +52,7 @@ class Merging(Reduction):
             A = At.transpose()
         size = problem.n + count
         self.reduced = new_problem(problem.P, problem.q, A, At, vector(size), vector(size))
+        self.reduced.set_cones(problem.cones)
         self.lower_source, self.upper_source = indices(size), indices(size)
         self.intersect_bounds()
         return 0
@@ -66,13 +68,14 @@ class Merging(Reduction):
             for i in range(m):
                 first = At.start[i]
                 length = At.start[i + 1] - first
-                if length == 0:
+                whole = cython.declare(cython.bint, n + i >= self.original.boxes)
+                if length == 0 and not whole:
                     self.target[n + i], self.factor[n + i] = EMPTY, 0.0
-                elif length == 1:
+                elif length == 1 and not whole:
                     self.target[n + i], self.factor[n + i] = At.row[first], At.value[first]
                 elif self.drops_free_rows and self.is_free(n + i):
                     self.target[n + i], self.factor[n + i] = FREE, 0.0
-                elif self.find_leader(i, table, hashes) == i:
+                elif whole or self.find_leader(i, table, hashes) == i:
                     self.target[n + i], self.factor[n + i] = n + count, 1.0
                     self.leader[count] = i
                     count += 1

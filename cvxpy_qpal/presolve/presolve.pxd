@@ -11,6 +11,7 @@ cdef class Presolve(Reduction):
     cdef Reduction merging, elimination
     cdef Point middle
     cdef int searches
+    cdef bint thorough
 
     cpdef bint refresh(self, bint matrices_changed) except -1
     cdef int judge(self) except -1

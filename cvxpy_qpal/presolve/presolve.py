@@ -27,8 +27,8 @@ class Presolve(Reduction):
     certificate: Point | None
     elimination: Reduction | None
 
-    def __init__(self, problem: Problem, full: bool) -> None:
-        self.original = problem
+    def __init__(self, problem: Problem, full: bool, thorough: bool = True) -> None:
+        self.original, self.thorough = problem, thorough
         self.merging = Merging(problem, full)
         self.searches = 0 if full else SEARCHES
         self.eliminate()
@@ -51,7 +51,7 @@ class Presolve(Reduction):
         merged = self.merging.reduced
         self.elimination, self.reduced = None, merged
         if self.searches < SEARCHES:
-            search = Search(merged, self.searches == 0)
+            search = Search(merged, self.thorough and self.searches == 0)
             self.searches += 1
             with cython.nogil:
                 search.run()

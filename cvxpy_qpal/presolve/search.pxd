@@ -25,7 +25,7 @@ cdef class Search:
     cdef Problem problem
     cdef Graph graph
     cdef Tape tape
-    cdef int n, lines, head, waiting
+    cdef int n, boxes, lines, head, waiting
     cdef bint thorough, lasting
     cdef long long effort
     cdef Ints shape, queue, queued, hashes, table
@@ -57,6 +57,7 @@ cdef class Search:
     cdef bint follow_cost(self, int column) except -1 nogil
     cdef bint yield_rows(self, int column) except -1 nogil
     cdef int examine_singleton(self, int column) except -1 nogil
+    cdef int ease_cone(self, int column, int row) except -1 nogil
     cdef int absorb(self, int column) except -1 nogil
     cdef Range needed_bounds(self, int column) noexcept nogil
     cdef bint can_pivot(self, int column, int row) noexcept nogil

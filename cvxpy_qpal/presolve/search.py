@@ -2,6 +2,7 @@
 
 The *lasting* rules depend on the pattern and on which bounds are equal or absent, so their tape can
 be replayed on new data. The *thorough* ones also look at the values, and may change entries of A.
+The rows of cones stay, and tell nothing of their variables, though those can be substituted.
 """
 
 from __future__ import annotations
@@ -53,7 +54,7 @@ class Search:
         self.problem, self.thorough, self.lasting = problem, thorough, True
         P, At = self.problem.P, self.problem.At
         self.graph, self.tape = new_graph(At), Tape(problem)
-        self.n, self.lines = At.nrows, At.nrows + At.ncols
+        self.n, self.boxes, self.lines = At.nrows, self.problem.boxes, At.nrows + At.ncols
         self.effort = VISITS * (cython.cast(cython.longlong, At.nnz) + self.lines)
         self.queue, self.queued = indices(self.lines), indices(self.lines)
         self.hashes, self.table = indices(self.lines), new_table(self.lines if thorough else 0)
@@ -100,7 +101,7 @@ class Search:
                 continue
             if line < self.n:
                 self.examine_column(line)
-            else:
+            elif line < self.boxes:
                 self.examine_row(line)
         return 0
 
@@ -133,7 +134,7 @@ class Search:
         return self.effort > 0
 
     def is_equality(self, line: int) -> bool:
-        return self.tape.lower[line] == self.tape.upper[line]
+        return self.tape.lower[line] == self.tape.upper[line] and line < self.boxes
 
     def bounds(self, line: int) -> Range:
         return span(self.tape.lower[line], self.tape.upper[line])
@@ -337,6 +338,8 @@ class Search:
         """A linear variable in one row is that row's slack, if it is costless or the row tight."""
         link = self.graph.first[column]
         row, pivot = self.graph.other[link], self.graph.value[link >> 1]
+        if row >= self.boxes:
+            return self.ease_cone(column, row)
         cost = self.tape.cost[column]
         tight = cython.declare(cython.bint, cost == 0 or self.is_equality(row))
         if not (tight or self.thorough) or pivot == 0 or self.effort <= 0:
@@ -352,6 +355,14 @@ class Search:
             self.set_bounds(column, needed.lower, needed.upper)
             self.set_bounds(row, side, side)
         return self.absorb(column)
+
+    def ease_cone(self, column: int, row: int) -> int:
+        entry = self.graph.first[column] >> 1
+        step = self.tape.append(Kind.EASING_COLUMN, column, row, self.graph.value[entry], entry)
+        if self.tape.apply(step):
+            return self.fix(column, self.tape.lower[column])
+        self.tape.length -= 1
+        return 0
 
     def absorb(self, column: int) -> int:
         """Remove a column that is in one row only."""
@@ -374,6 +385,8 @@ class Search:
         while link and (needed.lower > -INFINITY or needed.upper < INFINITY):
             row, value = self.graph.other[link], self.graph.value[link >> 1]
             link = self.graph.following[link]
+            if row >= self.boxes:
+                continue
             found = self.activity(row)
             if fabs(value) <= SLACK_PIVOT * found.largest:
                 continue
@@ -426,7 +439,7 @@ class Search:
         for slot in range(slots):
             table[slot] = 0
         # Rows that presolve has not touched were compared before it began.
-        for line in range(self.lines if self.tape.length else self.n):
+        for line in range(self.boxes if self.tape.length else self.n):
             if self.graph.count[line] < 1 or (line < self.n and self.shape[line] != Shape.LINEAR):
                 continue
             code = hashes[line] = hashes[line] or self.graph.fingerprint(line)

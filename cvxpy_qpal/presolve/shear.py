@@ -29,18 +29,22 @@ PASSES = 3  # what is left of the powers of a time is nearly dependent again
 class Shear(Substitution):
     """x = Tu, and the rows are multiplied by S. Both are the identity but for a few lines.
 
-    The bounds of each `mixed` variable become a row. S adds only multiples of equalities.
+    The bounds of each `mixed` variable become a row, ahead of those of any cones. S adds only
+    multiples of equalities.
     """
 
     def __init__(self, problem: Problem, columns: Change, rows: Change) -> None:
         n, m = problem.n, problem.m
         self.T, self.S = columns.matrix, sp.csr_array(rows.matrix.T)
         self.mixed, self.added = columns.sources(), rows.sources()
-        A = sp.vstack([self.S @ (problem.A.to_scipy() @ self.T), self.T[self.mixed]])
+        A, first = sp.csr_array(self.S @ (problem.A.to_scipy() @ self.T)), problem.boxes - n
+        A = sp.vstack([A[:first], self.T[self.mixed], A[first:]])
         P = self.T.T @ problem.P.to_scipy() @ self.T
         reduced = copying.assemble(from_scipy((P + P.T) / 2), from_scipy(A), False)
+        reduced.set_cones(problem.cones)
         place = np.arange(n + m)
-        place[self.mixed] = n + m + np.arange(self.mixed.size)
+        place[problem.boxes :] += self.mixed.size
+        place[self.mixed] = problem.boxes + np.arange(self.mixed.size)
         self.lines = sp.csr_array((np.ones(n + m), (place, np.arange(n + m))))
         self.lines.resize(n + reduced.m, n + m)
         forward = self.lines @ sp.block_diag([sp.eye_array(n), rows.inverse])
@@ -94,6 +98,7 @@ def find_shear(problem: Problem) -> Shear | None:
     if 0 < columns.count() <= columns.sources().size:
         return Shear(problem, columns, Change(problem.m))
     equal = (lower == upper)[n:]
+    equal[problem.boxes - n :] = False
     sizes = lengths(A)
     rows = separate(sp.csc_array((A / np.where(sizes > 0, sizes, 1.0)).T), equal, equal)
     # Two nearly parallel rows make all of their columns nearly parallel too, and the reverse.

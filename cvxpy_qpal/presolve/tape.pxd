@@ -6,7 +6,7 @@ from cvxpy_qpal.presolve.graph cimport Graph
 
 cdef enum Kind:
     FREE_ROW, EMPTY_ROW, FORCING_ROW, MERGED_ROW, ADDED_ROW, YIELDING_ROW
-    FIXED_COLUMN, EMPTY_COLUMN, SLACK_COLUMN, ALIAS_COLUMN, MERGED_COLUMN
+    FIXED_COLUMN, EMPTY_COLUMN, SLACK_COLUMN, ALIAS_COLUMN, MERGED_COLUMN, EASING_COLUMN
 
 
 cdef struct Range:
@@ -45,6 +45,7 @@ cdef class Tape:
     cdef void shift(self, int row, double change, double size) noexcept nogil
     cdef bint merge_row(self, Step* step) noexcept nogil
     cdef bint settle_column(self, Step* step) noexcept nogil
+    cdef bint ease_cone(self, Step* step) noexcept nogil
     cdef bint absorb_slack(self, Step* step) noexcept nogil
     cdef void widen(self, int line, Range extra) noexcept nogil
     cdef double dot_terms(self, Step* step, Vec values) noexcept nogil

@@ -14,6 +14,7 @@ Lines are those of `graph`. The `terms` of a step are a copy of one line as it w
     SLACK_COLUMN   column  row      it is linear and only in that row, which takes over its bounds
     ALIAS_COLUMN   column  row      the same for a column of P, in an equality with one other
     MERGED_COLUMN  column  column   it is `pivot` times the partner, in A and in cost
+    EASING_COLUMN  column  row      it is linear and only widens that row's cone: it goes to a bound
 
 The steps never read P off its diagonal. `cost` is the linear cost alone, and the multipliers are
 recovered after x, when Px is known.
@@ -154,6 +155,8 @@ class Tape:
             self.shift(line, step.pivot * step.shared.lower, fabs(step.pivot) * size)
         elif kind == Kind.MERGED_COLUMN:
             self.widen(step.partner, times(step.own, step.pivot))
+        elif kind == Kind.EASING_COLUMN:
+            return self.ease_cone(step)
         return True
 
     def note_conflict(self, step: Step, excess: float, size: float) -> None:
@@ -202,6 +205,15 @@ class Tape:
         step.shared = span(value, value)
         step.gives_lower, step.gives_upper = value > best, value < best
         return step.pivot >= 0 and fabs(value) < INFINITY
+
+    def ease_cone(self, step: Step) -> bool:
+        """Close the bounds at the end that the cone prefers, as for the t of |x| <= t <= limit."""
+        way = -step.pivot * self.problem.cones.ease[step.partner - self.problem.boxes]
+        bound = step.own.upper if way > 0 else step.own.lower
+        if way == 0 or way * step.cost > 0 or fabs(bound) == INFINITY:
+            return False
+        self.lower[step.line] = self.upper[step.line] = bound
+        return True
 
     def absorb_slack(self, step: Step) -> bool:
         """Substitute for the column in the cost, and move its bounds to the rest of its row."""

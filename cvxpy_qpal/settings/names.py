@@ -13,3 +13,4 @@ ALGORITHMS = {
     QPPAL_DQP: "dqp",
     QPPAL_IPPMM: "ippmm",
 }
+WITH_CONES = ("auto", "ippmm")  # the others take only cones that disguise a QP

@@ -5,6 +5,8 @@ from cvxpy_qpal.linalg.arrays cimport Ints, Vec
 from cvxpy_qpal.linalg.kkt cimport Kkt
 from cvxpy_qpal.linalg.watch cimport Watch
 
+cdef double LEAST_START, START_SHARE
+
 
 @cython.final
 cdef class Direction:

@@ -32,9 +32,9 @@ START_REGULARIZATION = cython.declare(cython.double, 1e-6)
 REACH = cython.declare(cython.double, 100.0)
 # Mehrotra's shifts are sized for the worst pair, so the start takes only this share of their
 # product.
-START_SHARE = cython.declare(cython.double, 0.3)
+START_SHARE = 0.3
 # The least starting product: an estimate that is already complementary must still move inside.
-LEAST_START = cython.declare(cython.double, 0.1)
+LEAST_START = 0.1
 # Stand-ins for infinity, whose product with zero is not a number.
 FREE_ROW = cython.declare(cython.double, 1e300)  # the diagonal entry of a row without sides
 UNBLOCKED = cython.declare(cython.double, 1e30)  # a step that meets no boundary

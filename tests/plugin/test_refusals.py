@@ -26,15 +26,26 @@ def run(script):
 
 
 @every_name
-def test_cones_and_integers_are_refused_with_the_reason(name):
+def test_semidefinite_cones_and_integers_are_refused_with_the_reason(name):
     register()
-    x, k = cp.Variable(2, pos=True), cp.Variable(2, integer=True)
-    with pytest.raises(cp.SolverError, match=rf"{name} cannot solve.*cones \(SOC\)"):
-        cp.Problem(cp.Minimize(cp.sum_squares(x)), [cp.norm(x) <= 1]).solve(solver=name.lower())
+    X, k = cp.Variable((2, 2), PSD=True), cp.Variable(2, integer=True)
+    with pytest.raises(cp.SolverError, match=rf"{name} cannot solve.*semidefinite.*CLARABEL"):
+        cp.Problem(cp.Minimize(cp.trace(X)), [X[0, 1] == 1]).solve(solver=name.lower())
+    with pytest.raises(cp.SolverError, match=f"{name} cannot solve.*semidefinite"):
+        cp.Problem(cp.Minimize(cp.sigma_max(cp.Variable((2, 2))))).solve(solver=name)
     with pytest.raises(cp.SolverError, match=f"{name} cannot solve.*integer"):
         cp.Problem(cp.Minimize(cp.sum_squares(k - 0.4))).solve(solver=name)
-    with pytest.raises(cp.SolverError, match=f"{name} cannot solve.*CLARABEL"):
-        cp.Problem(cp.Minimize(x[0]), [x >= 2]).solve(solver=name, gp=True)
+
+
+@pytest.mark.parametrize("name", ["QPPAL_ALM", "QPPAL_CQP", "QPPAL_DQP"])
+@pytest.mark.parametrize("atom", [cp.norm, cp.log_sum_exp])
+def test_an_engine_without_cones_says_to_use_qppal(name, atom):
+    x = cp.Variable(2)
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(x - 2)), [atom(x) <= 1])
+    with pytest.raises(cp.SolverError, match=r"Use (solver )?QPPAL\b"):
+        problem.solve(solver=name)
+    problem.solve(solver_path=[name, "QPPAL"])
+    assert (problem.status, problem.solver_stats.solver_name) == ("optimal", "QPPAL")
 
 
 def test_a_search_for_a_solver_passes_us_by_quietly():
@@ -51,9 +62,9 @@ def test_solver_path(problem):
     assert problem.solver_stats.solver_name == "QPPAL"
     np.testing.assert_allclose(answer(problem), expected, atol=1e-5)
 
-    x = cp.Variable(2)
-    conic = cp.Problem(cp.Minimize(cp.sum(x)), [cp.norm(x) <= 1])
-    assert conic.solve(solver_path=["QPPAL", "CLARABEL"]) == pytest.approx(-np.sqrt(2))
+    X = cp.Variable((2, 2), PSD=True)
+    semidefinite = cp.Problem(cp.Minimize(cp.trace(X)), [X[0, 1] == 1])
+    assert semidefinite.solve(solver_path=["QPPAL", "CLARABEL"]) == pytest.approx(2)
 
 
 def assert_next_solver_is_tried(problem, kind, message, **options):

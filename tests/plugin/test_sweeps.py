@@ -164,8 +164,8 @@ def test_mistakes_in_the_call_are_raised():
         sweep(clip.problem, TARGETS)
     with pytest.raises(ValueError, match="chunk_size"):
         sweep(clip.problem, good, chunk_size=0)
-    with pytest.raises(cp.SolverError, match="cones"):
-        sweep(cp.Problem(cp.Minimize(cp.norm(clip.x - clip.target))), good)
+    with pytest.raises(cp.SolverError, match="semidefinite"):
+        sweep(cp.Problem(cp.Minimize(cp.lambda_max(cp.diag(clip.x - clip.target)))), good)
     with ThreadPoolExecutor(1) as pool, pytest.raises(TypeError, match="integer"):
         sweep(clip.problem, good, executor=pool, chunk_size=2.5)
     with pytest.raises(RuntimeError, match="shutdown"):

@@ -8,6 +8,7 @@ from collections.abc import Callable
 import cvxpy as cp
 from cvxpy.error import DCPError, DNLPError, DQCPError
 
+from cvxpy_qpal.plugin.guesses import USE_GUESS
 from cvxpy_qpal.settings import checked_settings
 from cvxpy_qpal.settings.names import ALGORITHMS, QPPAL
 
@@ -79,6 +80,6 @@ def _check_call(problem: cp.Problem, options: Options) -> None:
         if not problem.is_dnlp():
             raise DNLPError("The problem is not DNLP.")
     elif algorithm := ALGORITHMS.get(str(options.get("solver")).upper()):
-        taken = {"method", "solver_path", "use_quad_obj", "solver_verbose"}
+        taken = {"method", "solver_path", "use_quad_obj", "solver_verbose", USE_GUESS}
         taken |= inspect.signature(cp.Problem._solve).parameters.keys()
         checked_settings(algorithm, {key: options[key] for key in options.keys() - taken})

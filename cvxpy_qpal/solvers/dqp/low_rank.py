@@ -45,6 +45,7 @@ class LowRankProblem(Problem):
         self.V, self.W, self.C = np.ravel(form.V), form.W, np.ravel(form.C)
         self.small, self.mixed = vector(self.rank), vector(self.rank)
         self.long, self.rest = vector(self.n), vector(self.n)
+        self.boxes = base.boxes
         self.evaluation_cost = base.evaluation_cost + 8.0 * self.B.nnz + 2.0 * self.V.shape[0]
 
     def multiply_hessian(self, x: Vec, out: Vec) -> None:

@@ -6,6 +6,8 @@ from cvxpy_qpal.solvers.engine cimport Engine
 from cvxpy_qpal.solvers.interior cimport Sides
 from cvxpy_qpal.solvers.ippmm.newton cimport Newton
 
+cdef double LEAST_WARM_ERROR
+
 
 cdef class Ippmm(Engine):
     cdef Sides sides
@@ -21,6 +23,8 @@ cdef class Ippmm(Engine):
 
     cdef int attempt(self, Monitor monitor, bint warm) except -1 nogil
     cdef int advance(self, Monitor monitor) except -1 nogil
+    cdef int move(self, Monitor monitor) except -1 nogil
+    cdef double mean_product(self) noexcept nogil
     cdef int finish(self, Monitor monitor) except -1 nogil
     cdef int start(self, Monitor monitor, bint warm) except -1 nogil
     cdef bint stalled(self, Monitor monitor) noexcept nogil

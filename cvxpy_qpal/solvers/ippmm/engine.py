@@ -78,7 +78,7 @@ MOST_FACTORS = cython.declare(cython.int, 8)  # for one step, which bounds the r
 
 # A warm start's mu over its residuals. More would forget the guess, and less would block the steps.
 WARM_MU = cython.declare(cython.double, 0.05)
-LEAST_WARM_ERROR = cython.declare(cython.double, 1e-6)  # even an exact guess must move inside
+LEAST_WARM_ERROR = 1e-6  # even an exact guess must move inside
 # Polishing costs a factorisation. It waits for this error, by which the active set begins to show.
 FIRST_POLISH = cython.declare(cython.double, 1e-4)
 NEXT_POLISH = cython.declare(cython.double, 1e-2)  # and after a miss, for two more digits
@@ -99,11 +99,14 @@ class Ippmm(Engine):
         self.dual_estimate = scratch(self.sides.dual.shape[0])
         self.kkt = self.make_kkt(settings, watch)
         self.linear_solver = self.kkt.name
-        self.newton = Newton(self.sides, self.kkt)
+        self.newton = self.make_newton()
 
     def make_kkt(self, settings: Settings, watch: Watch) -> Kkt:
         self.direct = self.matrix.direct(settings.linear_solver, watch)
         return self.direct
+
+    def make_newton(self) -> Newton:
+        return Newton(self.sides, self.kkt)
 
     def offer_polisher(self, polisher: Callable[[], Polisher]) -> None:
         self.polisher = polisher()
@@ -132,11 +135,17 @@ class Ippmm(Engine):
     def advance(self, monitor: Monitor) -> int:
         """Take one step; return 0 if there is none."""
         self.update_penalties()
-        if not self.find_step(monitor):
+        if not (self.find_step(monitor) and self.move(monitor)):
             return 0
-        self.sides.move(self.point, self.newton.step, self.newton.primal, self.newton.dual)
         monitor.iterations += 1
         return 1
+
+    def move(self, monitor: Monitor) -> int:
+        self.sides.move(self.point, self.newton.step, self.newton.primal, self.newton.dual)
+        return 1
+
+    def mean_product(self) -> float:
+        return self.sides.mean_product()
 
     def finish(self, monitor: Monitor) -> int:
         """Go on from a solution until polishing finds its face, or mu stops falling.
@@ -147,7 +156,7 @@ class Ippmm(Engine):
             return 0
         slow = 0
         for _ in range(min(FINAL_STEPS, monitor.iteration_limit - monitor.iterations)):
-            mu = self.sides.mean_product()
+            mu = self.mean_product()
             slow = slow + 1 if mu > STUCK * self.mu else 0
             if self.polisher.is_exact() or slow > 1:
                 break
@@ -218,7 +227,7 @@ class Ippmm(Engine):
 
     def update_penalties(self) -> None:
         """They fall with mu to a floor, which gives way when accurate steps bring no progress."""
-        mu = self.sides.mean_product()
+        mu = self.mean_product()
         rate = 1.0
         if self.mu != INFINITY:
             rate = min(mu / self.mu, LEAST_FALL) if self.mu > 0 else FALL_WITHOUT_MU

@@ -1,11 +1,11 @@
-cimport cython
 from cvxpy_qpal.linalg.arrays cimport Vec
 from cvxpy_qpal.linalg.kkt cimport Kkt
 from cvxpy_qpal.linalg.watch cimport Watch
 from cvxpy_qpal.solvers.interior cimport Direction, Sides
 
+cdef double CLEAR, HIGH_PRODUCT, LONG_STEP, LOW_PRODUCT, WORTHWHILE
 
-@cython.final
+
 cdef class Newton:
     cdef Sides sides
     cdef Kkt kkt
@@ -18,12 +18,15 @@ cdef class Newton:
     cdef int find_step(self, double mu, double tolerance, Watch watch) except -1 nogil
     cdef int predict(self, double mu, double tolerance, Watch watch) except -1 nogil
     cdef int recentre(self, double tolerance, Watch watch) except -1 nogil
+    cdef void pull_in(self, double primal, double dual) noexcept nogil
     cdef void measure(self) noexcept nogil
     cdef double product_after(self, double primal, double dual) noexcept nogil
     cdef void stop_short(self) noexcept nogil
     cdef int solve(self, Direction out, double tolerance, Watch watch) except -1 nogil
 
 
+cdef double centring_share(double ratio) noexcept nogil
+cdef double stretched(double length) noexcept nogil
 cdef int correctors_for(double cost_ratio) noexcept nogil
 cdef double damped(
     Vec x, Vec dx, double length, Vec y, Vec dy, double y_length, double least

@@ -19,20 +19,20 @@ TRUST = cython.declare(cython.double, 5.0)
 
 # Gondzio's correctors.
 MOST_CORRECTORS = cython.declare(cython.int, 4)  # each has less left to gain than the one before
-LONG_STEP = cython.declare(cython.double, 0.9)  # leaves too little to gain for another solve
+LONG_STEP = 0.9  # leaves too little to gain for another solve
 # A corrector aims at STRETCH times the step plus EXTRA: near enough for one solve to get there.
 STRETCH = cython.declare(cython.double, 1.5)
 EXTRA = cython.declare(cython.double, 0.1)  # so that a step near zero grows too
 # Only products outside these multiples of the goal are corrected, since it is outliers that block.
-LOW_PRODUCT = cython.declare(cython.double, 0.1)
-HIGH_PRODUCT = cython.declare(cython.double, 10.0)  # also the most that one is pulled down
-WORTHWHILE = cython.declare(cython.double, 1.05)  # after a smaller gain, no other is tried
+LOW_PRODUCT = 0.1
+HIGH_PRODUCT = 10.0  # also the most that one is pulled down
+WORTHWHILE = 1.05  # after a smaller gain, no other is tried
 TINY = cython.declare(cython.double, 1e-9)  # keeps the logarithm of a cost finite
 
 # The length of the step.
 # A blocking pair keeps this share of the mean product, or it would block the next step too.
 BLOCKING_SHARE = cython.declare(cython.double, 0.05)
-CLEAR = cython.declare(cython.double, 1.2)  # a boundary this far leaves a full step well inside
+CLEAR = 1.2  # a boundary this far leaves a full step well inside
 LEAST_FRACTION = cython.declare(cython.double, 0.9)  # of the way to the boundary, for progress
 MOST_FRACTION = cython.declare(cython.double, 0.9999)  # and to stay strictly inside
 # An entry cut to this share is zero but for rounding.
@@ -79,8 +79,7 @@ class Newton:
         self.solve(self.step, tolerance, watch)
         self.measure()
         primal, dual = min(self.primal, 1.0), min(self.dual, 1.0)
-        ratio = min(self.product_after(primal, dual) / mu, 1.0)
-        self.goal = goal = mu * max(ratio * ratio * ratio, LEAST_SIGMA)
+        self.goal = goal = mu * centring_share(self.product_after(primal, dual) / mu)
         # After a very short predictor, its second-order term says little about the real step.
         trust = min(1.0, TRUST * min(primal, dual))
         for k in range(count):
@@ -91,12 +90,7 @@ class Newton:
         """Pull in the products that would stray on a longer step; return 1 if that lengthens it."""
         count = self.sides.count
         primal, dual = min(self.primal, 1.0), min(self.dual, 1.0)
-        far_primal, far_dual = min(STRETCH * primal + EXTRA, 1.0), min(STRETCH * dual + EXTRA, 1.0)
-        low, high = LOW_PRODUCT * self.goal, HIGH_PRODUCT * self.goal
-        for k in range(count):
-            slack = self.sides.slack[k] + far_primal * self.step.slack[k]
-            product = slack * (self.sides.dual[k] + far_dual * self.step.dual[k])
-            self.target[k] += max(min(max(product, low), high) - product, -high)
+        self.pull_in(stretched(primal), stretched(dual))
         self.solve(self.trial, tolerance, watch)
         new_primal = step_to_boundary(self.sides.slack, self.trial.slack, count)
         new_dual = step_to_boundary(self.sides.dual, self.trial.dual, count)
@@ -108,6 +102,14 @@ class Newton:
         copy(self.trial.dual[:count], self.step.dual)
         self.primal, self.dual = new_primal, new_dual
         return gain > WORTHWHILE
+
+    def pull_in(self, primal: float, dual: float) -> None:
+        """Add to the target what keeps the products near the goal, at these lengths."""
+        low, high = LOW_PRODUCT * self.goal, HIGH_PRODUCT * self.goal
+        for k in range(self.sides.count):
+            slack = self.sides.slack[k] + primal * self.step.slack[k]
+            product = slack * (self.sides.dual[k] + dual * self.step.dual[k])
+            self.target[k] += max(min(max(product, low), high) - product, -high)
 
     def measure(self) -> None:
         self.primal = step_to_boundary(self.sides.slack, self.step.slack, self.sides.count)
@@ -142,6 +144,16 @@ class Newton:
             primal,
             least,
         )
+
+
+def centring_share(ratio: float) -> float:
+    """Mehrotra's sigma, from the share of mu that the predictor leaves."""
+    ratio = min(ratio, 1.0)
+    return max(ratio * ratio * ratio, LEAST_SIGMA)
+
+
+def stretched(length: float) -> float:
+    return min(STRETCH * length + EXTRA, 1.0)
 
 
 def correctors_for(cost_ratio: float) -> int:

@@ -1,0 +1,1 @@
+"""Second-order, exponential and power cones behind one interface, and their KKT system."""

@@ -1,0 +1,13 @@
+cimport cython
+from cvxpy_qpal.cones.triples cimport Frame
+from cvxpy_qpal.linalg.arrays cimport Ints, Vec
+
+cdef double STIFF
+
+
+@cython.final
+cdef class Blocks:
+    cdef readonly Ints start, dropped
+    cdef readonly Vec shadow, axis, roots, entries
+
+    cdef Frame* frames(self) noexcept nogil

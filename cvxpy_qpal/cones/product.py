@@ -1,0 +1,136 @@
+"""All the cones of a problem, as one. `Family` says what each method does."""
+
+import cython
+from cython.cimports.cvxpy_qpal.cones.blocks import Blocks
+from cython.cimports.cvxpy_qpal.cones.exponential import Exponential
+from cython.cimports.cvxpy_qpal.cones.family import Aim, Family, Pair
+from cython.cimports.cvxpy_qpal.cones.power import Power
+from cython.cimports.cvxpy_qpal.cones.product import ConeKind
+from cython.cimports.cvxpy_qpal.cones.second_order import SecondOrder
+from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, Vec, indices, norm_inf, vector
+from cython.cimports.libc.math import INFINITY, fabs
+
+
+class Cones:
+    """Cone k is of `kind[k]`, on the rows from start[k] up to start[k + 1]. There is at least one.
+
+    The problems that one Solver makes share it, and with it `blocks`, `moved` and `spare`, which
+    hold nothing for long.
+    """
+
+    family: cython.pointer[cython.p_void]
+
+    def __init__(self, kind: Ints, size: Ints, exponent: Vec) -> None:
+        self.kind, self.exponent = kind, exponent
+        self.count = self.kind.shape[0]
+        self.start, sizes = indices(self.count + 1), cython.declare(Ints, size)
+        for k in range(self.count):
+            self.start[k + 1] = self.start[k] + sizes[k]
+        self.rows = self.start[self.count]
+        self.blocks = Blocks(self.start)
+        self.unit, self.ease, self.spare = vector(self.rows), vector(self.rows), vector(self.rows)
+        self.moved = vector(self.count)
+        self.kinds, self.degree, self.cost = 0, 0.0, 0.0
+        self.families: list[Family] = []
+        if len(members := self.members(ConeKind.SECOND_ORDER)):
+            self.add(SecondOrder(self.blocks, members))
+        if len(members := self.members(ConeKind.EXPONENTIAL)):
+            self.add(Exponential(self.blocks, members))
+        if len(members := self.members(ConeKind.POWER)):
+            self.add(Power(self.blocks, members, exponent))
+
+    def members(self, kind: ConeKind) -> Ints:
+        found, count = indices(self.count), 0
+        for k in range(self.count):
+            if self.kind[k] == kind:
+                found[count] = k
+                count += 1
+        return found[:count]
+
+    def add(self, family: Family) -> int:
+        """A loop without the GIL cannot read a list, so `family` points to its items."""
+        family.describe(cython.address(self.unit[0]), cython.address(self.ease[0]))
+        self.families.append(family)
+        self.family[self.kinds] = cython.cast(cython.p_void, family)
+        self.kinds += 1
+        self.degree += family.degree
+        self.cost += family.cost
+        return 0
+
+    def move_inside(self, v: Vec, dual: bool) -> float:
+        """Return the longest of the moves, which are in `moved`."""
+        first, moved = cython.address(v[0]), cython.address(self.moved[0])
+        for f in range(self.kinds):
+            cython.cast(Family, self.family[f]).move_inside(first, dual, moved)
+        return norm_inf(self.moved)
+
+    def longest_step(self, v: Vec, dv: Vec, dual: bool, most: float) -> float:
+        first, step = cython.address(v[0]), cython.address(dv[0])
+        for f in range(self.kinds):
+            most = cython.cast(Family, self.family[f]).longest_step(first, step, dual, most)
+        return most
+
+    def scale(self, s: Vec, z: Vec) -> float:
+        least = INFINITY
+        for f in range(self.kinds):
+            least = min(cython.cast(Family, self.family[f]).scale(pair(s, z)), least)
+        return least
+
+    def correct(self, s: Vec, z: Vec, ds: Vec, dz: Vec, target: Vec) -> None:
+        at, step, out = pair(s, z), pair(ds, dz), cython.address(target[0])
+        for f in range(self.kinds):
+            cython.cast(Family, self.family[f]).correct(at, step, out)
+
+    def recentre(self, ds: Vec, dz: Vec, aim: Aim, target: Vec) -> None:
+        step, out = pair(ds, dz), cython.address(target[0])
+        for f in range(self.kinds):
+            cython.cast(Family, self.family[f]).recentre(step, aim, out)
+
+    def centre(self, s: Vec, z: Vec, mu: float) -> None:
+        for f in range(self.kinds):
+            cython.cast(Family, self.family[f]).centre(pair(s, z), cython.address(self.unit[0]), mu)
+
+    def imbalance(self, s: Vec, z: Vec, factors: Vec) -> None:
+        for f in range(self.kinds):
+            cython.cast(Family, self.family[f]).imbalance(pair(s, z), cython.address(factors[0]))
+
+    def automorphism(self, factors: Vec, partner: Ints, weights: Vec) -> None:
+        for i in range(self.rows):
+            partner[i], weights[2 * i], weights[2 * i + 1] = i, 0.5, 0.5
+        for f in range(self.kinds):
+            cython.cast(Family, self.family[f]).automorphism(
+                cython.address(factors[0]), cython.address(partner[0]), cython.address(weights[0])
+            )
+
+    def project(self, s: Vec, z: Vec) -> None:
+        for f in range(self.kinds):
+            cython.cast(Family, self.family[f]).project(pair(s, z))
+
+    def linearise(self, s: Vec, z: Vec) -> None:
+        for f in range(self.kinds):
+            cython.cast(Family, self.family[f]).linearise(pair(s, z))
+
+    def largest(self, k: int, v: Vec) -> float:
+        """The largest magnitude among the rows of one cone."""
+        most = 0.0
+        for i in range(self.start[k], self.start[k + 1]):
+            most = max(fabs(v[i]), most)
+        return most
+
+    def share_largest(self, v: Vec) -> None:
+        """Give that to all the rows of each cone."""
+        for k in range(self.count):
+            most = self.largest(k, v)
+            for i in range(self.start[k], self.start[k + 1]):
+                v[i] = most
+
+
+def total_rows(sizes: Ints) -> int:
+    total = cython.declare(cython.longlong, 0)
+    for k in range(sizes.shape[0]):
+        total += sizes[k]
+    return total
+
+
+def pair(s: Vec, z: Vec) -> Pair:
+    return Pair(cython.address(s[0]), cython.address(z[0]))

@@ -1,0 +1,17 @@
+from cvxpy_qpal.core.problem cimport Point, Problem
+from cvxpy_qpal.linalg.arrays cimport Vec
+
+
+cdef struct Products:
+    double total, lost
+
+
+cdef double cone_terms(Problem problem, int k, Vec x) noexcept nogil
+cdef void measure_violations(Problem problem, Vec x) noexcept nogil
+cdef double rough_products(Problem problem, Point point) noexcept nogil
+cdef Products exact_products(
+    Problem problem, Point point, double share, double stray
+) noexcept nogil
+cdef double escape(Problem problem, Point ray) noexcept nogil
+cdef bint stays_inside(Problem problem, Vec x, double eps) noexcept nogil
+cdef double exact_escape(Problem problem, Vec x, double eps) noexcept nogil
