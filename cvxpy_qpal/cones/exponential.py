@@ -26,7 +26,7 @@ class Exponential(Nonsymmetric):
     """The level of s is log(z / y)."""
 
     def describe(self, unit: cython.p_double, ease: cython.p_double) -> None:
-        centre = triple(-1.051383945322714, 0.556409619469370, 1.258967884768947)
+        centre = triple(-0.827838399065679, 0.805102001584795, 1.290927709856958)
         for c in range(self.count):
             store(unit + self.start[self.members[c]], centre)
             store(ease + self.start[self.members[c]], triple(-1.0, 0.0, 1.0))

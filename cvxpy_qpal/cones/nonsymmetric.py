@@ -169,7 +169,7 @@ class Nonsymmetric(Family):
                 self.level[k] = self.level_of(k, s)
                 z = times(mu, self.barrier(k, s).shadow)
             else:
-                z = along(z, push, e)
+                z = along(z, 2.0 * push, e)  # of the product 3 mu, two parts are on this side
                 s = times(mu, self.shadow_of(k, z))
             store(at.s + self.start[k], s)
             store(at.z + self.start[k], z)

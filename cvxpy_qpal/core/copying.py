@@ -182,6 +182,10 @@ def carry_forward(reduction: Reduction, original: Point, reduced: Point) -> None
     reduction.reduce(original, reduced)
 
 
+def carry_back(reduction: Reduction, reduced: Point, original: Point) -> None:
+    reduction.restore(reduced, original)
+
+
 def carry_back_conflict(reduction: Reduction, reduced: Point, original: Point) -> None:
     reduction.restore_multiplier_ray(reduced, original)
 

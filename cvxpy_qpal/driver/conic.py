@@ -15,10 +15,10 @@ from cvxpy_qpal.driver.conductor import Conductor, Record, by_active_set
 from cvxpy_qpal.driver.diagnosis import is_ray, recession_problem
 from cvxpy_qpal.driver.finding import Finding
 from cvxpy_qpal.driver.pipeline import Pipeline, may_rest_on_noise
-from cvxpy_qpal.driver.route import Route, Stage, View, has_conflict, merge
+from cvxpy_qpal.driver.route import Route, Stage, View, has_conflict
 from cvxpy_qpal.driver.run import Run
 from cvxpy_qpal.driver.workspace import Workspace
-from cvxpy_qpal.presolve.balancing import Balancing, expected_factors, seen_factors
+from cvxpy_qpal.presolve.balancing import Balancing, seen_factors
 from cvxpy_qpal.presolve.clocks import has_clock
 from cvxpy_qpal.presolve.presolve import Presolve
 from cvxpy_qpal.presolve.shear import find_shear
@@ -29,6 +29,7 @@ from cvxpy_qpal.settings.names import WITH_CONES
 from cvxpy_qpal.solvers.ippmm.conic import ConicIppmm
 
 EMBEDDED = "embedding"
+NEAR = 100.0  # tolerances
 BALANCINGS = 3  # a stalled point shows only part of the imbalance
 NEEDS_CONES = (
     "this engine takes only cones that disguise a QP, and these do not. Use solver QPPAL, or in "
@@ -60,20 +61,6 @@ class ConePipeline(Pipeline):
         squaring = None if has_conflict(tidy) else find_squares(tidy.reduced)
         return () if squaring is None else (tidy, squaring)
 
-    def balanced(self, view: View) -> View:
-        """Every view gets the balance that limits on squares call for, or it might ignore them."""
-        if view.centre is not None or any(isinstance(stage, Balancing) for stage in view.stages):
-            return view
-        if not (self.settings.scaling and len(factors := expected_factors(self.seen(view)))):
-            return view
-        front = view.stages or (merge(self.problem),)
-        if has_conflict(front[0]):
-            return view
-        return view._replace(stages=(*front, Balancing(front[-1].reduced, factors, True)))
-
-    def seen(self, view: View) -> Problem:
-        return view.stages[-1].reduced if view.stages else self.problem
-
     def refine(self, route: Route, found: Finding, run: Run) -> Finding:
         """Before a new centre, new units within the cones, if the point calls for them."""
         for _ in range(BALANCINGS if self.settings.scaling else 0):
@@ -89,9 +76,9 @@ class ConePipeline(Pipeline):
         return super().refine(route, found, run)
 
     def new_route(self, view: View) -> Route:
-        if self.seen(view).cones is None:
-            return super().new_route(view)
-        return ConeRoute(self.problem, self.algorithm, self.settings, self.balanced(view))
+        seen = view.stages[-1].reduced if view.stages else self.problem
+        kind = Route if seen.cones is None else ConeRoute
+        return kind(self.problem, self.algorithm, self.settings, view)
 
     def without_noise(self, found: Finding, run: Run) -> Finding:
         """A stall, or a huge solution, may also be the engine's run along a ray that it missed."""
@@ -130,7 +117,7 @@ class ConeRoute(Route):
         seen = stages[-1].reduced
         if has_conflict(stages[0]) or not len(factors := seen_factors(seen, carried)):
             return None
-        return self.view._replace(stages=(*stages, Balancing(seen, factors, False)), centre=None)
+        return self.view._replace(stages=(*stages, Balancing(seen, factors)), centre=None)
 
     def open_workspace(self, front: Reduction, scaling: Scaling) -> Workspace:
         if self.conductor.algorithm not in WITH_CONES:
@@ -177,24 +164,33 @@ class ConeWorkspace(Workspace):
 
 
 class ConeConductor(Conductor):
-    """Newton's method from a warm start, then IP-PMM, and then IP-PMM in its other form."""
+    """Newton's method from a warm start, then IP-PMM, and then IP-PMM in an embedding."""
 
     def __init__(self, algorithm: str) -> None:
         super().__init__(algorithm)
         self.records = [Record(by_active_set, penalty=1)]
+        self.embedded = False
 
     def conduct(self, work: Workspace, start: Point | None) -> None:
         if work.problem.n == 0 and work.monitor.check(work.monitor.best):
             work.run.ran.append("presolve")
         elif start is None or self.algorithm != "auto" or not self.run_warm(work, start):
-            before = work.monitor.watch.work
-            work.solve("ippmm", start)
-            self.cold_work = max(work.monitor.watch.work - before, self.cold_work)
+            self.run_interior(work, start)
+
+    def run_interior(self, work: Workspace, start: Point | None) -> None:
+        """A point that is nearly a solution gains more from a new centre, so that comes first."""
+        before = work.monitor.watch.work
+        work.solve("ippmm", start)
+        self.cold_work = max(work.monitor.watch.work - before, self.cold_work)
+        self.embedded = False
+        if not (work.monitor.check_limits() or work.monitor.best_error <= NEAR):
+            self.rescue(work)
 
     def can_rescue(self, work: Workspace) -> bool:
-        return True
+        return not self.embedded
 
     def rescue(self, work: Workspace) -> None:
+        self.embedded = True
         work.monitor.resume()
         if not work.monitor.check_limits():
             work.solve(EMBEDDED, None)

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 
 from cvxpy_qpal.core.intake import Matrix, RawCones, empty_matrix
 from cvxpy_qpal.core.problem import Problem
-from cvxpy_qpal.driver.conic import ConePipeline
+from cvxpy_qpal.driver.limits_on_squares import BalancedPipeline
 from cvxpy_qpal.driver.pipeline import Pipeline
 from cvxpy_qpal.settings import Settings
 
@@ -20,7 +20,7 @@ class Form:
             raise ValueError("nonconvex=True cannot be used with cones")
 
     def new_pipeline(self, problem: Problem, algorithm: str, settings: Settings) -> Pipeline:
-        kind = Pipeline if problem.cones is None else ConePipeline
+        kind = Pipeline if problem.cones is None else BalancedPipeline
         return kind(problem, algorithm, settings)
 
     def hessian(self, problem: Problem) -> Hessian:

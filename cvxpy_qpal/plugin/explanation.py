@@ -217,7 +217,7 @@ def _describe(source: Any) -> str:
 
 
 def _cause(source: Any, name: str, part: ArrayLike) -> Cause:
-    weights = np.broadcast_to(part, _shape(source))
+    weights = np.broadcast_to(np.squeeze(part) if np.size(part) == 1 else part, _shape(source))
     entries = tuple(map(tuple, np.argwhere(weights != 0).tolist()))
     return Cause(source, name, entries, tuple(weights[entry].item() for entry in entries))
 

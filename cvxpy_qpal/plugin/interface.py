@@ -50,7 +50,6 @@ class Named(CvxpySolver):
 
     # With True, CVXPY derives wrong bounds for some atoms. Solver finds the bounds among the rows.
     BOUNDED_VARIABLES = False
-    DATA = ProblemData
 
     def __init__(self, name: str) -> None:
         super().__init__()
@@ -79,8 +78,11 @@ class Named(CvxpySolver):
     @failing_as_solver
     def _new_layout(self, problem: Any) -> Layout | None:
         try:
-            usable = self.accepts(problem) and not problem.formatted
-            return Layout(problem, self.DATA) if usable else None
+            if isinstance(self, QpSolver) and self.accepts(problem):
+                return Layout(problem, ProblemData)
+            # CVXPY takes the magnitude of a complex number for linear, so cones come either way.
+            conic = ConicInterface(self._name).accepts(problem) and not problem.formatted
+            return Layout(problem, ConicData) if conic else None
         except (AttributeError, LookupError):  # a version of CVXPY with other internals
             return None
 
@@ -148,7 +150,6 @@ class Interface(Named, QpSolver):
 class ConicInterface(Named, ConicSolver):
     """For the rest. An engine without cones of its own takes norms, which may disguise a QP."""
 
-    DATA = ConicData
     EXP_CONE_ORDER = [0, 1, 2]
 
     @property

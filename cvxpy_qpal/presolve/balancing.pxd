@@ -8,7 +8,6 @@ from cvxpy_qpal.linalg.csc cimport Csc
 cdef class Balancing(Reduction):
     cdef Vec factors, forward, backward
     cdef Ints partner
-    cdef bint expected
 
     cdef void fill_rows(self, Csc At) noexcept nogil
     cdef void fill_vectors(self) noexcept nogil

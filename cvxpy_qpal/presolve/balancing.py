@@ -21,14 +21,14 @@ LARGEST = cython.declare(cython.double, 1e9)  # a point that suggests more has a
 
 
 class Balancing(Reduction):
-    """Cone k goes through the map of factors[k]. Those are `expected` or else seen at a point.
+    """Cone k goes through the map of factors[k].
 
     Row i of the cones becomes a (row + partner) + b (row - partner), which is exact where one of
     the two cancels. `forward` holds each a and b, and `backward` those of the inverse.
     """
 
-    def __init__(self, problem: Problem, factors: Vec, expected: bool) -> None:
-        self.original, self.factors, self.expected = problem, factors, expected
+    def __init__(self, problem: Problem, factors: Vec) -> None:
+        self.original, self.factors = problem, factors
         given, cones = self.original, self.original.cones
         self.partner, inverses = indices(cones.rows), vector(cones.count)
         self.forward, self.backward = vector(2 * cones.rows), vector(2 * cones.rows)
@@ -44,12 +44,16 @@ class Balancing(Reduction):
         self.reduced.set_cones(cones)
         self.fill_vectors()
 
-    def refresh(self, matrices_changed: bool) -> bool:
-        """Follow the original's values; True if they call for other factors."""
-        now = expected_factors(self.original) if self.expected else self.factors
+    def is_expected(self) -> bool:
+        """Whether the original's limits call for about these factors."""
+        now = expected_factors(self.original)
         for k in range(self.factors.shape[0]):
             if not 1.0 / NOTABLE <= (now[k] if len(now) else 1.0) / self.factors[k] <= NOTABLE:
-                return True
+                return False
+        return True
+
+    def refresh(self, matrices_changed: bool) -> bool:
+        """Follow the original's values. `reduced` stays the same problem."""
         if matrices_changed:
             self.fill_rows(self.reduced.At)
             self.reduced.At.transpose_values(self.reduced.A, indices(self.reduced.n))

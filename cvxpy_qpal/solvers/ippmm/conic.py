@@ -24,6 +24,10 @@ from cvxpy_qpal.settings import Settings
 WARM_MU = cython.declare(cython.double, 0.005)
 # Polishing takes two or three factorisations on a curved face, so it waits longer than for a QP.
 FIRST_POLISH = cython.declare(cython.double, 1e-5)
+# Idle iterations before the embedding takes over, which forms a ray in half of the time.
+PATIENCE = cython.declare(cython.int, 25)
+RAY_PATIENCE = cython.declare(cython.int, 10)
+NEAR_RAY = cython.declare(cython.double, 1e-2)
 
 
 class ConicIppmm(Ippmm):
@@ -69,6 +73,12 @@ class ConicIppmm(Ippmm):
         for i in range(self.cones.rows):
             self.conic.s[i], self.conic.z[i] = 0.5 * self.conic.s[i], 0.5 * self.conic.z[i]
         return max(total / self.conic.degree(), LEAST_START)
+
+    def stalled(self, monitor: Monitor) -> bool:
+        if Ippmm.stalled(self, monitor):
+            return True
+        nearly_a_ray = cython.declare(cython.bint, monitor.ray_error < NEAR_RAY)
+        return not self.embedded and self.idle > (RAY_PATIENCE if nearly_a_ray else PATIENCE)
 
     def mean_product(self) -> float:
         total = self.sides.mean_product() * self.sides.count + dot(self.conic.s, self.conic.z)
