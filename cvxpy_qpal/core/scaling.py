@@ -15,6 +15,10 @@ from cython.cimports.libc.string import memcpy
 
 # Scaling is kept through updates until some size has moved by this factor.
 DRIFT = cython.declare(cython.double, 1024.0)
+# How far the costs may draw x beyond a forced size. The constants in cones tell the size well: on
+# CBLIB's second-order problems the larger factor takes a quarter more factorisations.
+BEYOND = cython.declare(cython.double, 1e3)
+BEYOND_CONES = cython.declare(cython.double, 4.0)
 
 
 class Scaling(Reduction):
@@ -137,7 +141,7 @@ class Scaling(Reduction):
         forced = self.forced_size(noise)
         free = self.pull(self.room(noise), forced)
         if forced > 0:
-            free = min(free, 1e3 * forced)
+            free = min(free, forced * (BEYOND if self.original.cones is None else BEYOND_CONES))
         size = 4.0 * max(forced, free)
         return size if 0 < size < INFINITY else 1.0
 

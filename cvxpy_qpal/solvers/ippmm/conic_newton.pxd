@@ -29,8 +29,10 @@ cdef class ConicNewton(Newton):
     cdef void begin(self, double mu) noexcept nogil
     cdef double degree(self) noexcept nogil
     cdef double total_after(self, double length) noexcept nogil
+    cdef int retreat(self, double mu, double tolerance, Watch watch) except -1 nogil
     cdef void aim_at_zero(self, double weight) noexcept nogil
-    cdef void aim_at(self, double goal) noexcept nogil
+    cdef void aim_at(self, double sigma, double mu) noexcept nogil
+    cdef void correct(self) noexcept nogil
     cdef int solve_step(self, ConicStep out, double tolerance, Watch watch) except -1 nogil
     cdef double longest(self, ConicStep step, double most) noexcept nogil
     cdef bint stays_central(self) noexcept nogil

@@ -33,6 +33,9 @@ MOST_FRACTION = cython.declare(cython.double, 0.999)
 NEIGHBOURHOOD = cython.declare(cython.double, 1e-3)
 BACKTRACK = cython.declare(cython.double, 0.8)
 MOST_BACKTRACKS = cython.declare(cython.int, 40)  # which leaves a step of 1e-4
+# After so short a step the next would be shorter still, so it gives way to one that centres.
+JAMMED = cython.declare(cython.double, 0.03)
+CENTRING = cython.declare(cython.double, 0.5)  # the least sigma of that step
 
 
 class ConicStep:
@@ -98,6 +101,8 @@ class ConicNewton(Newton):
         self.predict(mu, INFINITY if self.rough_predictor else tolerance, watch)
         missed = self.solve_step(self.whole, tolerance, watch)
         self.length = self.longest(self.whole, CLEAR)
+        if not missed and self.length < JAMMED:
+            self.retreat(mu, tolerance, watch)
         for _ in range(self.max_correctors):
             if missed or self.length > LONG_STEP or not self.recentre(tolerance, watch):
                 break
@@ -107,9 +112,17 @@ class ConicNewton(Newton):
         self.aim_at_zero(1.0)
         self.solve_step(self.whole, tolerance, watch)
         sigma = centring_share(self.total_after(self.longest(self.whole, 1.0)) / self.degree() / mu)
-        self.goal, self.share = sigma * mu, 1.0 - sigma
-        self.aim_at(self.goal)
+        self.aim_at(sigma, mu)
+        self.correct()
         return watch.spend(self.cones.cost)
+
+    def retreat(self, mu: float, tolerance: float, watch: Watch) -> int:
+        """Far from the path the second-order term misleads, so mostly centre, and do without it."""
+        self.aim_at_zero(1.0)
+        self.aim_at(max(self.goal / mu, CENTRING), mu)
+        self.solve_step(self.whole, tolerance, watch)
+        self.length = self.longest(self.whole, CLEAR)
+        return 0
 
     def aim_at_zero(self, weight: float) -> None:
         for k in range(self.sides.count):
@@ -118,11 +131,17 @@ class ConicNewton(Newton):
             self.cone_target[i] = -weight * self.s[i]
         self.share = 1.0
 
-    def aim_at(self, goal: float) -> None:
-        """Add the goal to the targets, and take off what the predictor's linearisation misses."""
+    def aim_at(self, sigma: float, mu: float) -> None:
+        """Raise the targets from zero to the goal."""
+        self.goal, self.share = sigma * mu, 1.0 - sigma
         for k in range(self.sides.count):
-            self.target[k] += goal - self.step.slack[k] * self.step.dual[k]
-        axpy(goal, self.cones.blocks.shadow, self.cone_target)
+            self.target[k] += self.goal
+        axpy(self.goal, self.cones.blocks.shadow, self.cone_target)
+
+    def correct(self) -> None:
+        """Take off the targets what the predictor's linearisation misses."""
+        for k in range(self.sides.count):
+            self.target[k] -= self.step.slack[k] * self.step.dual[k]
         self.cones.correct(self.s, self.z, self.whole.ds, self.whole.dz, self.cone_target)
 
     def recentre(self, tolerance: float, watch: Watch) -> int:

@@ -61,9 +61,13 @@ class EmbeddedNewton(ConicNewton):
         ConicNewton.aim_at_zero(self, weight)
         self.kappa_target = -self.kappa
 
-    def aim_at(self, goal: float) -> None:
-        ConicNewton.aim_at(self, goal)
-        self.kappa_target += goal - self.whole.tau * self.whole.kappa
+    def aim_at(self, sigma: float, mu: float) -> None:
+        ConicNewton.aim_at(self, sigma, mu)
+        self.kappa_target += self.goal
+
+    def correct(self) -> None:
+        ConicNewton.correct(self)
+        self.kappa_target -= self.whole.tau * self.whole.kappa
 
     def solve_step(self, out: ConicStep, tolerance: float, watch: Watch) -> int:
         missed = ConicNewton.solve_step(self, out, tolerance, watch)
