@@ -1,4 +1,4 @@
-"""A quadratic-programming solver for CVXPY that verifies every status it reports."""
+"""A solver of quadratic and cone programs for CVXPY that verifies every status it reports."""
 
 from pathlib import Path as _Path
 

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from cvxpy_qpal.cones.product import ConeKind
-from cvxpy_qpal.core.intake import RawCones, require_small
+from cvxpy_qpal.core.cone_intake import RawCones
+from cvxpy_qpal.core.intake import require_small
 
-KINDS = {kind.name.lower(): kind for kind in ConeKind}
+KINDS = {kind.name.lower(): kind for kind in ConeKind if kind is not ConeKind.ROTATED}
 
 
 @dataclass(frozen=True, repr=False)

@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 
 from cvxpy_qpal.cone import Cone, tabulate
 from cvxpy_qpal.core import copying, intake
-from cvxpy_qpal.core.intake import Matrix, RawCones
+from cvxpy_qpal.core.cone_intake import RawCones, restacked, with_cones
+from cvxpy_qpal.core.intake import Matrix
 from cvxpy_qpal.core.problem import Point
 from cvxpy_qpal.driver.curvature import Curvature
 from cvxpy_qpal.driver.finding import Finding, from_crossed_bounds
@@ -95,7 +96,11 @@ class Solver:
         self._form, entries = split_hessian(P)
         self._cones = tabulate(cones)
         self._form.check(algorithm, self._settings, self._cones)
-        self._problem = intake.read_problem(entries, q, A, l, u, lb, ub, G, h, self._cones)
+        if G is not None and entries is None and q is None and A is None:
+            q = np.zeros(intake.raw_matrix("G", G).shape[1])
+        self._problem = with_cones(
+            intake.read_problem(entries, q, A, l, u, lb, ub), G, h, self._cones
+        )
         self._pipeline: Pipeline | None = None
         self._last: Point | None = None
         self._curvature = Curvature()
@@ -232,7 +237,7 @@ class Solver:
         rows = self._problem.cones.rows
         constants = None if h is None else intake.read_vector("h", h, rows, True)
         if A is not None or G is not None:
-            self._replace_constraints(intake.restacked(self._problem, A, G), True)
+            self._replace_constraints(restacked(self._problem, A, G), True)
         if constants is not None:
             copying.store_constants(self._problem, constants)
 

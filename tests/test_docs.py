@@ -127,7 +127,12 @@ def test_benchmarks_check_finds_a_wrong_answer():
 
 @pytest.mark.parametrize(
     ("command", "rows"),
-    [("resolves.py --sizes small --eps 1e-6", 1), ("threads.py", 2), ("growth.py", 6)],
+    [
+        ("resolves.py --sizes small --eps 1e-6", 1),
+        ("threads.py", 2),
+        ("growth.py", 6),
+        ("cone_growth.py", 4),
+    ],
 )
 def test_benchmark_prints_its_table(benchmark, command, rows):
     table = benchmark(*command.split())

@@ -36,18 +36,19 @@ class Exponential(Nonsymmetric):
             s, z = at.s + self.start[self.members[c]], at.z + self.start[self.members[c]]
             factors[self.members[c]] = agreed(s[1] / s[2], -z[2] / z[0])
 
-    def automorphism(
-        self, factors: cython.p_double, partner: cython.p_int, weights: cython.p_double
+    def balance(
+        self,
+        factors: cython.p_double,
+        inverse: bool,
+        partner: cython.p_int,
+        weights: cython.p_double,
     ) -> None:
         """z is multiplied, and x gains y times the logarithm."""
         for c in range(self.count):
             i, factor = self.start[self.members[c]], factors[self.members[c]]
             if factor != 1:
-                partner[i], weights[2 * i + 4] = i + 1, 0.5 * factor
-                weights[2 * i], weights[2 * i + 1] = (
-                    0.5 + 0.5 * log(factor),
-                    0.5 - 0.5 * log(factor),
-                )
+                factor = 1.0 / factor if inverse else factor
+                partner[i], weights[2 * i + 1], weights[2 * i + 4] = i + 1, log(factor), factor
 
     def contains(self, k: int, s: Triple) -> bool:
         return s.y > 0 and s.z > 0 and s.x < s.y * log(s.z / s.y)
@@ -61,7 +62,7 @@ class Exponential(Nonsymmetric):
     def nearby(self, k: int, s: Triple) -> Triple:
         """The best of going to the face y = 0, raising z and lowering x."""
         best = triple(min(s.x, 0.0), 0.0, max(s.z, 0.0))
-        if s.y > 0:
+        if s.y > 0 and s.z != 0:
             best = nearer(s, best, triple(s.x, s.y, max(s.y * exp(s.x / s.y), s.z)))
             if s.z > 0:
                 best = nearer(s, best, triple(min(s.y * log(s.z / s.y), s.x), s.y, s.z))

@@ -25,7 +25,9 @@ cdef class Family:
     cdef void recentre(self, Pair step, Aim aim, double* target) noexcept nogil
     cdef void centre(self, Pair at, double* unit, double mu) noexcept nogil
     cdef void imbalance(self, Pair at, double* factors) noexcept nogil
-    cdef void automorphism(self, double* factors, int* partner, double* weights) noexcept nogil
+    cdef void balance(
+        self, double* factors, bint inverse, int* partner, double* weights
+    ) noexcept nogil
     cdef void project(self, Pair at) noexcept nogil
     cdef void linearise(self, Pair at) noexcept nogil
 

@@ -31,7 +31,10 @@ class Family:
         """
 
     def move_inside(self, v: cython.p_double, dual: bool, moved: cython.p_double) -> None:
-        """Move v a short way into the cones or their duals, and note how far for each cone."""
+        """Move v a short way into the cones or their duals, and note how far for each cone.
+
+        A side that is exactly zero is not raised. Or exp(x) <= 0 would hold, at x = -20.
+        """
 
     def longest_step(
         self, v: cython.p_double, dv: cython.p_double, dual: bool, most: float
@@ -59,15 +62,19 @@ class Family:
         """Move a complementary pair to a nearby one that is central at this mu."""
 
     def imbalance(self, at: Pair, factors: cython.p_double) -> None:
-        """For each cone, the factor of the automorphism that would even out this pair."""
+        """For each cone, the factor at which `balance` would even out this pair. NaN is unknown."""
 
-    def automorphism(
-        self, factors: cython.p_double, partner: cython.p_int, weights: cython.p_double
+    def balance(
+        self,
+        factors: cython.p_double,
+        inverse: bool,
+        partner: cython.p_int,
+        weights: cython.p_double,
     ) -> None:
-        """Maps of the cones onto themselves, one for each factor; its reciprocal gives the inverse.
+        """Maps of the cones onto themselves, one for each factor, or their inverses.
 
-        Row i becomes weights[2i] (row + partner) + weights[2i + 1] (row - partner). Each comes
-        set to stay as it is.
+        Row i becomes weights[2i] times itself, plus weights[2i + 1] times its partner. Each comes
+        set to stay as it is, and each factor of `imbalance` set to one.
         """
 
     def project(self, at: Pair) -> None:

@@ -40,14 +40,18 @@ class Power(Nonsymmetric):
             s, z = at.s + self.start[self.members[c]], at.z + self.start[self.members[c]]
             factors[self.members[c]] = agreed(s[1] / s[0], z[0] / z[1])
 
-    def automorphism(
-        self, factors: cython.p_double, partner: cython.p_int, weights: cython.p_double
+    def balance(
+        self,
+        factors: cython.p_double,
+        inverse: bool,
+        partner: cython.p_int,
+        weights: cython.p_double,
     ) -> None:
         """x / y is multiplied, and g stays."""
         for c in range(self.count):
-            k = self.members[c]
-            weights[2 * self.start[k]] = 0.5 * pow(factors[k], 1.0 - self.exponent[k])
-            weights[2 * self.start[k] + 2] = 0.5 * pow(factors[k], -self.exponent[k])
+            k, sign = self.members[c], -1.0 if inverse else 1.0
+            weights[2 * self.start[k]] = pow(factors[k], sign * (1.0 - self.exponent[k]))
+            weights[2 * self.start[k] + 2] = pow(factors[k], -sign * self.exponent[k])
 
     def contains(self, k: int, s: Triple) -> bool:
         if not (s.x > 0 and s.y > 0):
@@ -64,9 +68,9 @@ class Power(Nonsymmetric):
         """The best of shrinking z, raising x and raising y."""
         a, x, y, z = self.exponent[k], max(s.x, 0.0), max(s.y, 0.0), fabs(s.z)
         best = triple(x, y, copysign(min(pow(x, a) * pow(y, 1.0 - a), z), s.z))
-        if y > 0:
+        if y > 0 and s.x != 0:
             best = nearer(s, best, triple(max(y * pow(z / y, 1.0 / a), x), y, s.z))
-        if x > 0:
+        if x > 0 and s.y != 0:
             best = nearer(s, best, triple(x, max(x * pow(z / x, 1.0 / (1.0 - a)), y), s.z))
         return best
 

@@ -5,7 +5,7 @@ from cvxpy_qpal.linalg.arrays cimport Ints, Vec
 
 
 cpdef enum ConeKind:
-    SECOND_ORDER, EXPONENTIAL, POWER
+    SECOND_ORDER, EXPONENTIAL, POWER, ROTATED
 
 
 @cython.final
@@ -16,10 +16,15 @@ cdef class Cones:
     cdef readonly Vec exponent, unit, ease, moved, spare
     cdef readonly Blocks blocks
     cdef list families
-    cdef void* family[3]
+    cdef void* family[4]
     cdef int kinds
+    cdef readonly bint rotated
+    cdef Ints size
+    cdef Cones plain
 
     cdef Ints members(self, ConeKind kind)
+    cpdef Cones with_kinds(self, Ints kind)
+    cpdef Cones unrotated(self)
     cdef int add(self, Family family) except -1
     cpdef double move_inside(self, Vec v, bint dual) noexcept nogil
     cpdef double longest_step(self, Vec v, Vec dv, bint dual, double most) noexcept nogil
@@ -28,7 +33,7 @@ cdef class Cones:
     cdef void recentre(self, Vec ds, Vec dz, Aim aim, Vec target) noexcept nogil
     cpdef void centre(self, Vec s, Vec z, double mu) noexcept nogil
     cpdef void imbalance(self, Vec s, Vec z, Vec factors) noexcept nogil
-    cpdef void automorphism(self, Vec factors, Ints partner, Vec weights) noexcept nogil
+    cpdef void balance(self, Vec factors, bint inverse, Ints partner, Vec weights) noexcept nogil
     cpdef void project(self, Vec s, Vec z) noexcept nogil
     cpdef void linearise(self, Vec s, Vec z) noexcept nogil
     cdef double largest(self, int k, Vec v) noexcept nogil

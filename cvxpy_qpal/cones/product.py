@@ -1,11 +1,14 @@
 """All the cones of a problem, as one. `Family` says what each method does."""
 
+from __future__ import annotations
+
 import cython
 from cython.cimports.cvxpy_qpal.cones.blocks import Blocks
 from cython.cimports.cvxpy_qpal.cones.exponential import Exponential
 from cython.cimports.cvxpy_qpal.cones.family import Aim, Family, Pair
 from cython.cimports.cvxpy_qpal.cones.power import Power
 from cython.cimports.cvxpy_qpal.cones.product import ConeKind
+from cython.cimports.cvxpy_qpal.cones.rotated import Rotated
 from cython.cimports.cvxpy_qpal.cones.second_order import SecondOrder
 from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, Vec, indices, norm_inf, vector
 from cython.cimports.libc.math import INFINITY, fabs
@@ -18,14 +21,15 @@ class Cones:
     hold nothing for long.
     """
 
+    plain: Cones | None
     family: cython.pointer[cython.p_void]
 
     def __init__(self, kind: Ints, size: Ints, exponent: Vec) -> None:
-        self.kind, self.exponent = kind, exponent
+        self.kind, self.size, self.exponent = kind, size, exponent
         self.count = self.kind.shape[0]
-        self.start, sizes = indices(self.count + 1), cython.declare(Ints, size)
+        self.start = indices(self.count + 1)
         for k in range(self.count):
-            self.start[k + 1] = self.start[k] + sizes[k]
+            self.start[k + 1] = self.start[k] + self.size[k]
         self.rows = self.start[self.count]
         self.blocks = Blocks(self.start)
         self.unit, self.ease, self.spare = vector(self.rows), vector(self.rows), vector(self.rows)
@@ -38,6 +42,25 @@ class Cones:
             self.add(Exponential(self.blocks, members))
         if len(members := self.members(ConeKind.POWER)):
             self.add(Power(self.blocks, members, exponent))
+        self.rotated = len(members := self.members(ConeKind.ROTATED)) > 0
+        if self.rotated:
+            self.add(Rotated(self.blocks, members))
+
+    def with_kinds(self, kind: Ints) -> Cones:
+        """The same cones, of which some are rotated."""
+        other = Cones(kind, self.size, self.exponent)
+        other.plain = self
+        return other
+
+    def unrotated(self) -> Cones:
+        if self.rotated and self.plain is None:
+            kind = indices(self.count)
+            for k in range(self.count):
+                kind[k] = (
+                    ConeKind.SECOND_ORDER if self.kind[k] == ConeKind.ROTATED else self.kind[k]
+                )
+            self.plain = Cones(kind, self.size, self.exponent)
+        return self.plain if self.rotated and self.plain is not None else self
 
     def members(self, kind: ConeKind) -> Ints:
         found, count = indices(self.count), 0
@@ -94,12 +117,13 @@ class Cones:
         for f in range(self.kinds):
             cython.cast(Family, self.family[f]).imbalance(pair(s, z), cython.address(factors[0]))
 
-    def automorphism(self, factors: Vec, partner: Ints, weights: Vec) -> None:
+    def balance(self, factors: Vec, inverse: bool, partner: Ints, weights: Vec) -> None:
         for i in range(self.rows):
-            partner[i], weights[2 * i], weights[2 * i + 1] = i, 0.5, 0.5
+            partner[i], weights[2 * i], weights[2 * i + 1] = i, 1.0, 0.0
+        first, out = cython.address(factors[0]), cython.address(weights[0])
         for f in range(self.kinds):
-            cython.cast(Family, self.family[f]).automorphism(
-                cython.address(factors[0]), cython.address(partner[0]), cython.address(weights[0])
+            cython.cast(Family, self.family[f]).balance(
+                first, inverse, cython.address(partner[0]), out
             )
 
     def project(self, s: Vec, z: Vec) -> None:

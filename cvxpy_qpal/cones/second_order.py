@@ -7,7 +7,7 @@ of the Jordan algebra, u o v = (u'v, u0 v1 + v0 u1), in which v has the eigenval
 
 import cython
 from cython.cimports.cvxpy_qpal.cones.blocks import STIFF, Blocks
-from cython.cimports.cvxpy_qpal.cones.family import Aim, Family, Pair, agreed
+from cython.cimports.cvxpy_qpal.cones.family import Aim, Family, Pair
 from cython.cimports.cvxpy_qpal.cones.triples import triple
 from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, vector
 from cython.cimports.libc.math import INFINITY, sqrt
@@ -180,25 +180,6 @@ class SecondOrder(Family):
             s[0], z[0] = 0.5 * (upper + lower), 0.5 * (mu / upper + mu / lower)
             for i in range(1, size):
                 s[i], z[i] = (upper - lower) * over * s[i], (mu / upper - mu / lower) * over * s[i]
-
-    def imbalance(self, at: Pair, factors: cython.p_double) -> None:
-        for c in range(self.count):
-            k = self.members[c]
-            s, z, factors[k] = at.s + self.start[k], at.z + self.start[k], 1.0
-            if self.start[k + 1] - self.start[k] > 2:
-                of_s, of_z = (s[0] - s[1]) / (s[0] + s[1]), (z[0] + z[1]) / (z[0] - z[1])
-                factors[k] = sqrt(agreed(of_s, of_z))
-
-    def automorphism(
-        self, factors: cython.p_double, partner: cython.p_int, weights: cython.p_double
-    ) -> None:
-        """The sum of the first two rows is multiplied, and their difference divided."""
-        for c in range(self.count):
-            i, factor = self.start[self.members[c]], factors[self.members[c]]
-            if factor != 1:
-                partner[i], partner[i + 1] = i + 1, i
-                weights[2 * i] = weights[2 * i + 2] = 0.5 * factor
-                weights[2 * i + 1] = weights[2 * i + 3] = 0.5 / factor
 
     def project(self, at: Pair) -> None:
         for c in range(self.count):

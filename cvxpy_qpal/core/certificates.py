@@ -9,9 +9,14 @@ terms of the first. The `*_leak` functions show that, on a problem that is scale
 """
 
 import cython
-from cython.cimports.cvxpy_qpal.core.cone_errors import escape, exact_escape, stays_inside
+from cython.cimports.cvxpy_qpal.core.cone_errors import (
+    curved_error,
+    escape,
+    exact_escape,
+    stays_inside,
+)
 from cython.cimports.cvxpy_qpal.core.problem import Point, Problem
-from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, dot, norm_inf
+from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, copy, dot, norm_inf
 from cython.cimports.cvxpy_qpal.linalg.exact import (
     Sum,
     begin_sum,
@@ -38,7 +43,7 @@ def infeasibility_error(problem: Problem, ray: Point) -> float:
     """Complete ray.y with the best z, and return |A'y + z| per unit of contradiction."""
     n = problem.n
     support, residual = 0.0, 0.0
-    if problem.cones is not None:
+    if problem.has_cones:
         problem.cones.move_inside(ray.w[problem.boxes :], True)
     for i in range(n, n + problem.m):
         bound = problem.upper[i] if ray.w[i] > 0 else problem.lower[i]
@@ -84,6 +89,9 @@ def proves_infeasible(problem: Problem, ray: Point, eps: float) -> bool:
 def infeasibility_leak(problem: Problem, ray: Point) -> float:
     """The share of a proof's support that A'y + z could cancel at an x within reach."""
     leak = 0.0
+    if problem.has_cones:
+        copy(ray.w[problem.boxes :], problem.cones.spare)
+        leak = curved_error(problem, True)
     for j in range(problem.n):
         if ray.z[j] == 0:
             force = rounded(plus_column(begin_sum(0.0), problem.A, j, ray.y))
@@ -139,7 +147,7 @@ def unboundedness_error(problem: Problem, ray: Point, nonconvex: bool) -> float:
         return INFINITY
     problem.At.gather(ray.x, ray.Ax)
     problem.multiply_hessian(ray.x, ray.Px)
-    defect = 0.0 if problem.cones is None else escape(problem, ray)
+    defect = escape(problem, ray) if problem.has_cones else 0.0
     for i in range(n, problem.boxes):
         defect = max(fabs(outward_part(problem, i, ray.v[i])), defect)
     curvature = dot(ray.x, ray.Px)
@@ -152,7 +160,7 @@ def proves_unbounded(problem: Problem, ray: Point, eps: float, nonconvex: bool) 
     """Whether the objective falls for ever along ray.x from any feasible point."""
     if unboundedness_error(problem, ray, nonconvex) == INFINITY:
         return False
-    if problem.cones is not None and not stays_inside(problem, ray.x, eps):
+    if problem.has_cones and not stays_inside(problem, ray.x, eps):
         return False
     for i in range(problem.n, problem.boxes):
         change = problem.exact_value(i, ray.x)
@@ -181,7 +189,10 @@ def descends_for_ever(problem: Problem, ray: Point, eps: float, nonconvex: bool)
 
 def unboundedness_leak(problem: Problem, ray: Point) -> float:
     """The share of a proof's slope that Pd and Ad could cancel at an x and y within reach."""
-    leak = 0.0 if problem.cones is None else exact_escape(problem, ray.x, 0.0)
+    leak = 0.0
+    if problem.has_cones:
+        leak = exact_escape(problem, ray.x, 0.0)
+        leak += curved_error(problem, False) / REACH
     for j in range(problem.n):
         gradient = plus_column(begin_sum(0.0), problem.P, j, ray.x)
         if fabs(rounded(gradient)) > EXACT * gradient.terms:

@@ -12,6 +12,7 @@ cdef class ConePolisher(Polisher):
     cdef ConeKkt system
     cdef Vec slack, price, balance
     cdef public bint patient
+    cdef bint unpriced
     cdef double last, record
     cdef int idle
 

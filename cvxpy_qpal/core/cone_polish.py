@@ -10,7 +10,7 @@ from cython.cimports.cvxpy_qpal.cones.system import ConeKkt
 from cython.cimports.cvxpy_qpal.core.monitor import Monitor
 from cython.cimports.cvxpy_qpal.core.polish import Polisher
 from cython.cimports.cvxpy_qpal.core.problem import Point, Problem
-from cython.cimports.cvxpy_qpal.linalg.arrays import copy, fill, vector
+from cython.cimports.cvxpy_qpal.linalg.arrays import axpy, copy, fill, norm_inf, vector
 from cython.cimports.cvxpy_qpal.linalg.watch import Watch
 from cython.cimports.libc.math import INFINITY
 
@@ -24,6 +24,7 @@ SLOW = cython.declare(cython.double, 0.1)
 # Of the size of the point: a residual that is rounding, and one that may be if it does not fall.
 EXACT = cython.declare(cython.double, 1e-14)
 NEARLY_EXACT = cython.declare(cython.double, 1e-11)
+HINT = cython.declare(cython.double, 1e-7)
 POLISH_ROUNDS = cython.declare(cython.int, 4)
 MOST_STEPS = cython.declare(cython.int, 40)
 PATIENCE = cython.declare(cython.int, 3)  # steps without a new record, while the face is sought
@@ -45,8 +46,15 @@ class ConePolisher(Polisher):
         self.balance = vector(self.cones.count)
 
     def load(self, start: Point, watch: Watch) -> None:
+        """A guess without multipliers gets a hint of one on each cone that it touches."""
         fill(self.balance, 1.0)
+        self.unpriced = norm_inf(start.w[self.problem.boxes :]) == 0
         Polisher.load(self, start, watch)
+        if self.unpriced and self.patient:
+            axpy(HINT, self.cones.unit, self.price)
+            self.multiply(False, watch)
+            self.unpriced = norm_inf(self.price) > 0
+            fill(self.balance, 1.0)
 
     def iterate(self, monitor: Monitor, most_rounds: int, enough: float) -> int:
         self.succeeded, self.rounds, self.idle = False, 0, 0
@@ -85,6 +93,11 @@ class ConePolisher(Polisher):
         return self.idle > 0 or not self.residual <= self.last
 
     def linearise(self, watch: Watch) -> int:
+        """Hints give the boundary no curvature, so a first step from them mostly finds prices."""
+        for j in range(
+            self.problem.n if self.unpriced and self.patient and self.rounds == 0 else 0
+        ):
+            self.diagonal[j] += 1.0
         self.rounds += 1
         self.cones.linearise(self.slack, self.price)
         fill(self.diagonal[self.problem.boxes :], SHIFT)

@@ -12,7 +12,6 @@ cdef double refined_error(Problem problem, Point point, Tolerance tolerance) noe
 cdef double bound_error(Problem problem, Point point, Tolerance tolerance) noexcept nogil
 cdef double cost_error(Problem problem, Point point, Tolerance tolerance) noexcept nogil
 cdef double primal_error(Problem problem, Point point, Tolerance tolerance) noexcept nogil
-cdef double cone_error(Problem problem, Point point, Tolerance tolerance) noexcept nogil
 cdef double spread_error(Problem problem, Point point, Tolerance tolerance) noexcept nogil
 cdef double dual_error(Problem problem, Point point, Tolerance tolerance) noexcept nogil
 cdef double complementarity_error(Problem problem, Point point, Tolerance tolerance) noexcept nogil

@@ -7,9 +7,8 @@ terms, or else be lost in the rounding of the terms that cancel in it.
 
 import cython
 from cython.cimports.cvxpy_qpal.core.cone_errors import (
-    cone_terms,
     exact_products,
-    measure_violations,
+    exact_violation,
     rough_products,
 )
 from cython.cimports.cvxpy_qpal.core.copying import clone_point
@@ -84,7 +83,9 @@ def primal_error(problem: Problem, point: Point, tolerance: Tolerance) -> float:
     least = allowance(tolerance, point.primal_size, 0.0)
     if point.primal <= least:
         return point.primal / least
-    worst = 0.0 if problem.cones is None else cone_error(problem, point, tolerance)
+    worst = 0.0
+    if problem.has_cones:
+        worst = exact_violation(problem, point.x, tolerance.rounding) / least
     for i in range(problem.boxes):
         below, above = problem.lower[i] - point.v[i], point.v[i] - problem.upper[i]
         if max(below, above) > least:
@@ -92,16 +93,6 @@ def primal_error(problem: Problem, point: Point, tolerance: Tolerance) -> float:
             excess = rounded(plus(value, -problem.lower[i] if below > above else -problem.upper[i]))
             violation = -excess if below > above else excess
             worst = max(violation / allowance(tolerance, point.primal_size, value.terms), worst)
-    return worst
-
-
-def cone_error(problem: Problem, point: Point, tolerance: Tolerance) -> float:
-    measure_violations(problem, point.x)
-    worst = 0.0
-    for k in range(problem.cones.count):
-        if problem.cones.moved[k] > 0:
-            allowed = allowance(tolerance, point.primal_size, cone_terms(problem, k, point.x))
-            worst = max(problem.cones.moved[k] / allowed, worst)
     return worst
 
 
@@ -141,7 +132,7 @@ def dual_error(problem: Problem, point: Point, tolerance: Tolerance) -> float:
 
 def complementarity_error(problem: Problem, point: Point, tolerance: Tolerance) -> float:
     """Each multiplier times the distance to its bound: what the objective may still gain."""
-    total = 0.0 if problem.cones is None else rough_products(problem, point)
+    total = rough_products(problem, point) if problem.has_cones else 0.0
     for i in range(problem.boxes):
         if point.w[i] != 0:
             bound = problem.upper[i] if point.w[i] > 0 else problem.lower[i]
@@ -151,7 +142,7 @@ def complementarity_error(problem: Problem, point: Point, tolerance: Tolerance) 
     total, lost, strongest = 0.0, 0.0, 0.0
     # A sum of zeros is left with the rounding of the entries that the solve mixed into it.
     stray = min(STRAY * point.primal_size, tolerance.eps_abs)
-    if problem.cones is not None:
+    if problem.has_cones:
         products = exact_products(problem, point, tolerance.share, stray)
         total, lost, strongest = products.total, products.lost, norm_inf(point.w[problem.boxes :])
     for i in range(problem.boxes):

@@ -7,8 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from cvxpy_qpal.cones.product import Cones, total_rows
-from cvxpy_qpal.core import copying, stacking
+from cvxpy_qpal.core import copying
 from cvxpy_qpal.core.problem import Point, Problem, new_point
 from cvxpy_qpal.core.well_formed import well_formed
 from cvxpy_qpal.linalg.csc import Csc
@@ -34,14 +33,6 @@ class RawCsr(NamedTuple):
     indptr: np.ndarray
     indices: np.ndarray
     data: np.ndarray
-
-
-class RawCones(NamedTuple):
-    """A `ConeKind`, a size and an exponent for each cone, as int32, int32 and float64 arrays."""
-
-    kinds: np.ndarray
-    sizes: np.ndarray
-    exponents: np.ndarray
 
 
 Matrix: TypeAlias = ArrayLike | sp.sparray | sp.spmatrix | RawCsc | RawCsr
@@ -166,26 +157,10 @@ def read_constraints(
     return compressed(name, raw), isinstance(raw, RawCsr)
 
 
-def read_rows(name: str, given: Matrix | None, n: int, m: int | None = None) -> Csc:
-    """The transpose of A or G."""
-    return stacking.by_rows(*read_constraints(given, n, m, name))
-
-
-def restacked(problem: Problem, A: Matrix | None, G: Matrix | None) -> Csc:
-    """The transposed rows of a problem with cones, with those replaced that are given."""
-    n, split, At = problem.n, problem.boxes - problem.n, problem.At
-    top = stacking.columns_of(At, 0, split) if A is None else read_rows("A", A, n, split)
-    if G is None:
-        return stacking.side_by_side(top, stacking.columns_of(At, split, problem.m))
-    return stacking.side_by_side(top, read_rows("G", G, n, problem.m - split))
-
-
-def variable_count(
-    P: Matrix | None, q: ArrayLike | None, A: Matrix | None, G: Matrix | None = None
-) -> int:
+def variable_count(P: Matrix | None, q: ArrayLike | None, A: Matrix | None) -> int:
     if q is not None:
         return q.size if type(q) is np.ndarray else real_array("q", q).size
-    for name, matrix in (("P", P), ("A", A), ("G", G)):
+    for name, matrix in (("P", P), ("A", A)):
         if matrix is not None:
             shape: tuple[int, ...] = getattr(matrix, "shape", ())
             return shape[1] if len(shape) == 2 else raw_matrix(name, matrix).shape[1]
@@ -234,43 +209,13 @@ def read_problem(
     u: ArrayLike | None,
     lb: ArrayLike | None,
     ub: ArrayLike | None,
-    G: Matrix | None = None,
-    h: ArrayLike | None = None,
-    cones: RawCones | None = None,
 ) -> Problem:
-    n = variable_count(P, q, A, G)
+    n = variable_count(P, q, A)
     if n == 0:
         raise ValueError("the problem has no variables")
     require_small("the count of variables and rows", n + sum(getattr(A, "shape", ())[:1]))
     if A is None and any(bound is not None and np.size(bound) for bound in (l, u)):
         raise ValueError("l and u bound the rows of A, which is missing; lb and ub bound x")
-    if cones is None:
-        require_no_cone_data(G, h)
-        problem = copying.assemble(read_hessian(P, n), *read_constraints(A, n))
-    else:
-        problem = with_cones(read_hessian(P, n), read_rows("A", A, n), G, h, cones)
-    store_vectors(problem, read_vectors(n, problem.boxes - n, q, l, u, lb, ub))
-    return problem
-
-
-def require_no_cone_data(G: Matrix | None, h: ArrayLike | None) -> None:
-    """A G and an h without rows go with an empty list of cones."""
-    for name, given in (("G", G), ("h", h)):
-        if given is not None and (given.shape if hasattr(given, "shape") else np.shape(given))[
-            :1
-        ] != (0,):
-            raise ValueError(f"{name} is given, but there are no cones for h - Gx to lie in")
-
-
-def with_cones(P: Csc, At: Csc, G: Matrix | None, h: ArrayLike | None, cones: RawCones) -> Problem:
-    if G is None:
-        raise ValueError("cones hold h - Gx, but G is missing")
-    Gt, rows = read_rows("G", G, P.ncols), total_rows(cones.sizes)
-    if Gt.ncols != rows:
-        raise ValueError(f"the sizes of the cones add up to {rows}, but G has {Gt.ncols} rows")
-    require_small("the count of variables and rows", P.ncols + At.ncols + rows)
-    require_small("A with G", At.nnz + Gt.nnz)
-    problem = copying.assemble(P, stacking.side_by_side(At, Gt), True)
-    problem.set_cones(Cones(*cones))
-    copying.store_constants(problem, read_vector("h", 0.0 if h is None else h, rows, True))
+    problem = copying.assemble(read_hessian(P, n), *read_constraints(A, n))
+    store_vectors(problem, read_vectors(n, problem.m, q, l, u, lb, ub))
     return problem

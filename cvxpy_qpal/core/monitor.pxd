@@ -24,7 +24,7 @@ cdef class Monitor:
     cdef Reduction presolve, scaling
     cdef Point ray, middle, trial
     cdef Tolerance asked
-    cdef double record, sharpened_at
+    cdef double record, sharpened_at, last_gap
     cdef int idle, refuted
     cdef bint logging, best_is_lifted, best_is_near
     cdef object log, system

@@ -16,6 +16,7 @@ from cython.cimports.cvxpy_qpal.core.certificates import (
     unboundedness_error,
     unboundedness_leak,
 )
+from cython.cimports.cvxpy_qpal.core.cone_errors import clip_to_domains
 from cython.cimports.cvxpy_qpal.core.entrywise import (
     dual_error,
     entrywise_error,
@@ -99,7 +100,7 @@ class Monitor:
 
     def resume(self) -> None:
         """Let another engine try where one has been found imprecise."""
-        self.record = self.sharpened_at = INFINITY
+        self.record = self.sharpened_at = self.last_gap = INFINITY
         self.idle = self.refuted = 0
         if self.verdict == Verdict.IMPRECISE:
             self.verdict = Verdict.UNDECIDED
@@ -159,6 +160,9 @@ class Monitor:
         self.idle += 1
         if self.error < 0.5 * self.record:
             self.record, self.idle = self.error, 0
+        elif self.problem.has_cones and point.gap < 0.5 * self.last_gap:
+            self.idle = 0  # polishing may not end it, so the engine goes on for as long as it gains
+        self.last_gap = min(point.gap, self.last_gap)
         if self.idle < PATIENCE or (self.idle < LONG_PATIENCE and self.is_travelling(point)):
             return
         if self.is_refined():  # only a point that passes in full may replace it
@@ -215,7 +219,10 @@ class Monitor:
             if drop_noise(entries, threshold) or attempt == 0:
                 self.watch.spend(self.problem.evaluation_cost)
                 if self.proves(claim, self.problem, self.ray, max(eps, EXACT)):
-                    return self.make_exact(claim, eps) and self.confirms(claim)
+                    if self.make_exact(claim, eps):
+                        return self.confirms(claim)
+                    if not self.problem.has_cones:  # a cone's noise may outlast sharpening
+                        return 0
             threshold *= 50
         return 0
 
@@ -308,4 +315,6 @@ class Monitor:
             low, high = self.scaling.original.lower[j], self.scaling.original.upper[j]
             self.middle.x[j] = min(max(self.middle.x[j], low), high)
         self.presolve.restore(self.middle, lifted)
+        if self.original.has_cones:
+            clip_to_domains(self.original, lifted.x)
         self.original.evaluate(lifted)

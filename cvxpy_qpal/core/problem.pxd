@@ -19,6 +19,7 @@ cdef class Point:
 
 cdef class Problem:
     cdef readonly int n, m, boxes
+    cdef readonly bint has_cones
     cdef readonly Cones cones
     cdef readonly Csc P, A, At
     cdef readonly Vec q, lower, upper

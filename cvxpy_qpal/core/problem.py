@@ -70,6 +70,7 @@ class Problem:
     n: int
     m: int
     boxes: int
+    has_cones: bool
     cones: Cones
     P: Csc
     A: Csc
@@ -83,6 +84,7 @@ class Problem:
         """Make the last rows of a new problem those of the cones, if there are any."""
         if cones is not None:
             self.cones, self.boxes = cones, self.n + self.m - cones.rows
+            self.has_cones = True
             self.evaluation_cost += 0.3 * cones.cost
 
     def multiply_hessian(self, x: Vec, out: Vec) -> None:
@@ -119,7 +121,7 @@ class Problem:
         """
         self.At.gather(point.x, point.Ax)
         support = self.measure_bounds(point)
-        if self.cones is not None:
+        if self.has_cones:
             support += self.measure_cones(point)
         self.multiply_hessian(point.x, point.Px)
         self.A.gather(point.y, point.Aty)

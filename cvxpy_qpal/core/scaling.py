@@ -112,7 +112,7 @@ class Scaling(Reduction):
                 high = max(entry, high)
                 self.largest[i] = max(entry, self.largest[i])
             self.largest[j] = high
-        if self.original.cones is not None:
+        if self.original.has_cones:
             self.original.cones.share_largest(self.largest[self.original.boxes :])
         worst = 1.0
         for i in range(self.largest.shape[0]):
@@ -141,7 +141,7 @@ class Scaling(Reduction):
         forced = self.forced_size(noise)
         free = self.pull(self.room(noise), forced)
         if forced > 0:
-            free = min(free, forced * (BEYOND if self.original.cones is None else BEYOND_CONES))
+            free = min(free, forced * (BEYOND_CONES if self.original.has_cones else BEYOND))
         size = 4.0 * max(forced, free)
         return size if 0 < size < INFINITY else 1.0
 

@@ -6,6 +6,7 @@ its entries that makes those sums vanish solves a KKT system, of the engines' ow
 """
 
 import cython
+from cython.cimports.cvxpy_qpal.core.cone_errors import lean_inward
 from cython.cimports.cvxpy_qpal.core.problem import Point, Problem
 from cython.cimports.cvxpy_qpal.linalg.arrays import axpy, copy, fill, norm_inf, vector
 from cython.cimports.cvxpy_qpal.linalg.csc import Csc
@@ -22,6 +23,7 @@ SHARP = cython.declare(cython.double, 1e-15)  # of a sum's terms
 VANISHED = cython.declare(cython.double, 1e-3)  # an entry that shrinks to this share was noise
 FACTORIZATIONS = cython.declare(cython.int, 3)
 CORRECTIONS = cython.declare(cython.int, 6)
+CONE_CORRECTIONS = cython.declare(cython.int, 30)  # each may leave a cone, and be led back
 
 
 class Sharpener:
@@ -36,6 +38,7 @@ class Sharpener:
     def run(self, ray: Point, dual: bool, eps: float, watch: Watch) -> int:
         """Change the ray in place, so that sums within `eps` of their terms vanish."""
         self.dual, self.entries = dual, ray.y if dual else ray.x
+        curved = cython.declare(cython.bint, dual and self.problem.has_cones)
         for _ in range(FACTORIZATIONS):
             copy(self.entries, self.before)
             fill(self.diagonal, INFINITY)
@@ -46,12 +49,14 @@ class Sharpener:
             if self.set_residual() <= SHARP:
                 break
             self.kkt.factor(self.diagonal, watch)
-            for _ in range(CORRECTIONS):
+            for _ in range(CONE_CORRECTIONS if curved else CORRECTIONS):
                 if watch.spend(self.problem.evaluation_cost):
                     return 0
                 self.kkt.solve(self.rhs, self.step, INFINITY, watch)
                 first = self.problem.n if dual else 0
                 axpy(1.0, self.step[first : first + self.entries.shape[0]], self.entries)
+                if curved:
+                    lean_inward(self.problem, ray)
                 if self.set_residual() <= SHARP:
                     break
             if not self.drop_vanished():

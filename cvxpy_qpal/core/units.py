@@ -128,7 +128,7 @@ class Units:
     def share_in_cones(self) -> None:
         """Give the rows of each cone the geometric mean of their factors, empty rows left out."""
         boxes, first = self.problem.boxes, self.problem.boxes - self.problem.n
-        for k in range(self.problem.cones.count if self.problem.cones is not None else 0):
+        for k in range(self.problem.cones.count if self.problem.has_cones else 0):
             low, high, start = INFINITY, 0.0, cython.address(self.problem.cones.start[k])
             for i in range(start[0], start[1]):
                 own = self.factor[boxes + i]

@@ -67,7 +67,7 @@ class Finding:
             figures = point.objective, point.primal, point.dual, point.gap
         work = self.iterations, watch.factorizations, watch.krylov_iterations
         proof, y_cones = self.certificate, None
-        if problem.cones is not None:
+        if problem.has_cones:
             rows = problem.boxes - problem.n
             y, y_cones = y[:rows], y[rows:]
             if proof is not None and proof.y is not None:

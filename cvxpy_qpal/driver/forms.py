@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 
-from cvxpy_qpal.core.intake import Matrix, RawCones, empty_matrix
+from cvxpy_qpal.core.cone_intake import RawCones
+from cvxpy_qpal.core.intake import Matrix, empty_matrix
 from cvxpy_qpal.core.problem import Problem
-from cvxpy_qpal.driver.limits_on_squares import BalancedPipeline
+from cvxpy_qpal.driver.conic.rotated import RotatingPipeline
 from cvxpy_qpal.driver.pipeline import Pipeline
 from cvxpy_qpal.settings import Settings
 
@@ -20,7 +21,7 @@ class Form:
             raise ValueError("nonconvex=True cannot be used with cones")
 
     def new_pipeline(self, problem: Problem, algorithm: str, settings: Settings) -> Pipeline:
-        kind = Pipeline if problem.cones is None else BalancedPipeline
+        kind = RotatingPipeline if problem.has_cones else Pipeline
         return kind(problem, algorithm, settings)
 
     def hessian(self, problem: Problem) -> Hessian:

@@ -6,7 +6,7 @@ Presolve, equilibration, polishing and the other engines all need the entries of
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from cvxpy_qpal.core.intake import RawCones
+from cvxpy_qpal.core.cone_intake import RawCones
 from cvxpy_qpal.core.problem import Point, Problem, Reduction
 from cvxpy_qpal.core.recentring import Recentring
 from cvxpy_qpal.core.scaling import Scaling

@@ -18,20 +18,18 @@ from cvxpy_qpal.driver.conductor import Conductor
 from cvxpy_qpal.driver.finding import Finding
 from cvxpy_qpal.driver.run import Run
 from cvxpy_qpal.driver.workspace import Workspace
-from cvxpy_qpal.presolve.balancing import Balancing
 from cvxpy_qpal.presolve.presolve import Presolve
 from cvxpy_qpal.presolve.shear import Shear
 from cvxpy_qpal.presolve.squaring import Squaring
 from cvxpy_qpal.settings import Settings
 
-Stage = Presolve | Squaring | Balancing | Shear
+Stage = Presolve | Squaring | Shear
 
 
 class View(NamedTuple):
     """Says how the problem is put before presolve sees it, and how it is treated then.
 
-    `stages` are a light presolve, and perhaps changes to the cones and a shear. A `centre` follows
-    them.
+    `stages` are a light presolve, and perhaps squares for norms and a shear. A `centre` follows.
     """
 
     eliminates: bool
@@ -72,8 +70,11 @@ class Route:
         if self.presolve is None or self.presolve.refresh(matrices_changed):
             self.workspace = None
         elif self.workspace is not None and self.presolve.verdict == Verdict.UNDECIDED:
-            self.workspace.refresh(self.presolve.matrices_changed)
+            self.refresh_workspace(self.workspace, self.presolve.matrices_changed)
         return True
+
+    def refresh_workspace(self, work: Workspace, matrices_changed: bool) -> None:
+        work.refresh(matrices_changed)
 
     def solve(self, start: Point | None, run: Run) -> Finding:
         if self.presolve is None:
@@ -123,16 +124,11 @@ class Route:
 
     def recentred(self, point: Point, reach: float, yielding: bool = False) -> View:
         """This view, with its centre at a point of the user's problem. See `Recentring`."""
-        stages, centre = self.staged(point)
-        seen = stages[-1].reduced
-        return self.view._replace(stages=stages, centre=Recentring(seen, centre, reach, yielding))
-
-    def staged(self, point: Point) -> tuple[tuple[Stage, ...], Point]:
-        """The view's stages, merging at the least, and a point carried through them."""
         stages = self.view.stages or (merge(self.problem),)
-        carried = new_point(stages[-1].reduced.n, stages[-1].reduced.m)
-        carry_forward(chained(stages), point, carried)
-        return stages, carried
+        seen = stages[-1].reduced
+        centre = new_point(seen.n, seen.m)
+        carry_forward(chained(stages), point, centre)
+        return self.view._replace(stages=stages, centre=Recentring(seen, centre, reach, yielding))
 
 
 def chained(stages: tuple[Reduction, ...]) -> Reduction:

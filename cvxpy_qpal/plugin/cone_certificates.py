@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from cvxpy_qpal.cones.product import Cones
-from cvxpy_qpal.core.intake import RawCones
+from cvxpy_qpal.core.cone_intake import RawCones
 from cvxpy_qpal.plugin.problem_data import Arrays, ConeArrays
 from cvxpy_qpal.plugin.sparse_certificates import (
     farkas,

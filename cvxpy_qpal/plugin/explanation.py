@@ -11,6 +11,7 @@ import cvxpy as cp
 import cvxpy.settings as keys
 import numpy as np
 import scipy.sparse as sp
+from cvxpy.reductions.dgp2dcp.dgp2dcp import Dgp2Dcp
 from cvxpy.reductions.solution import Solution
 from numpy.typing import ArrayLike
 
@@ -130,8 +131,11 @@ class Compiled:
 
     def __init__(self, problem: cp.Problem) -> None:
         self.problem = problem
-        dpp = problem.is_dpp(quad_form_dpp="qp")
-        data, chain, self.inverse = problem.get_problem_data(QPPAL, ignore_dpp=not dpp)
+        gp = not problem.is_dcp()
+        if gp and not problem.is_dgp():
+            raise ValueError("explain needs a problem that follows the DCP or the DGP rules")
+        dpp = problem.is_dpp("dgp" if gp else "dcp", quad_form_dpp="qp")
+        data, chain, self.inverse = problem.get_problem_data(QPPAL, gp=gp, ignore_dpp=not dpp)
         self.reductions = chain.reductions[:-1]
         self.program, self.arrays = data[keys.PARAM_PROB], arrays_of(data)
         m, n = self.arrays.A.shape
@@ -168,7 +172,10 @@ class Compiled:
         """Each of the user's variables with its part of a direction."""
         parts = self.program.split_solution(direction)
         for reduction in self.reductions[::-1]:
-            parts = reduction.var_forward(parts)  # unlike invert, this does not clip to bounds
+            if isinstance(reduction, Dgp2Dcp):  # the direction stays one of logarithms
+                parts = {old: parts.get(new, 0.0) for old, (new,) in reduction.var_id_map.items()}
+            else:
+                parts = reduction.var_forward(parts)  # unlike invert, this does not clip to bounds
         found = [(v, parts.get(v.id, 0.0)) for v in self.problem.variables()]
         return [(v, part.toarray() if sp.issparse(part) else part) for v, part in found]
 
@@ -213,7 +220,8 @@ def _violations(constraint: Any) -> np.ndarray:
 
 
 def _describe(source: Any) -> str:
-    return source.label or textwrap.shorten(source.name(), SHOWN_CHARACTERS, placeholder=" ...")
+    text = str(source) if isinstance(source, CONES) else source.name()
+    return source.label or textwrap.shorten(text, SHOWN_CHARACTERS, placeholder=" ...")
 
 
 def _cause(source: Any, name: str, part: ArrayLike) -> Cause:

@@ -25,8 +25,8 @@ KINDS = (
 )
 OWNERS = ("builtins", "numpy", "cvxpy_qpal")
 COMPILED_NAMES = (
-    "CVXPY compiles the objective to P and q, and the constraints to A, l and u. Look for the "
-    "value among the constants and parameters of that part of the model."
+    "CVXPY compiles the objective to P and q, and the constraints to A, l and u, or for cones "
+    "to G and h. Look for the value among the constants and parameters of that part of the model."
 )
 
 

@@ -135,11 +135,15 @@ class Named(CvxpySolver):
         if result.certificate is not None and result.certificate.y is not None:
             duals = split_duals(result.certificate.y, result.certificate.y_cones, inverse_data)
             return failure_solution(keys.INFEASIBLE, stats, duals)
+        stages = "+".join(dict.fromkeys(result.algorithm.split("+")))
+        causes = "be nearly infeasible or badly scaled"
+        if result.y_cones is not None:
+            causes += ", or improve for ever without a ray, as a logarithm does"
         raise SolverError(
-            f"Solver '{self._name}' stalled after {result.iterations} iterations of "
-            f"{result.algorithm}, with primal residual {result.primal_residual:.1e}, dual residual "
-            f"{result.dual_residual:.1e} and gap {result.gap:.1e}. The problem may be nearly "
-            "infeasible or badly scaled; verbose=True shows the iterations."
+            f"Solver '{self._name}' stalled after {result.iterations} iterations of {stages}, with "
+            f"primal residual {result.primal_residual:.1e}, dual residual "
+            f"{result.dual_residual:.1e} and gap {result.gap:.1e}. The problem may {causes}; "
+            "verbose=True shows the iterations."
         )
 
 

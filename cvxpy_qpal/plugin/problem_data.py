@@ -10,8 +10,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from cvxpy_qpal.cones.product import ConeKind
-from cvxpy_qpal.core.intake import RawCones, RawCsc, RawCsr, narrow_indices
+from cvxpy_qpal.core.cone_intake import RawCones
+from cvxpy_qpal.core.intake import RawCsc, RawCsr, narrow_indices
 from cvxpy_qpal.solver import Solver
+
+IN_CVXPYS_ORDER = ConeKind.SECOND_ORDER, ConeKind.EXPONENTIAL, ConeKind.POWER
 
 
 class ConeArrays(NamedTuple):
@@ -108,7 +111,7 @@ class ConicData(ProblemData):
 def cones_of(dims: Any) -> RawCones | None:
     """From CVXPY's `ConeDims`."""
     counts = len(dims.soc), dims.exp, len(dims.p3d)
-    kinds = np.repeat(np.array(list(ConeKind), np.intc), counts)
+    kinds = np.repeat(np.array(IN_CVXPYS_ORDER, np.intc), counts)
     sizes, exponents = np.full(kinds.size, 3, np.intc), np.zeros(kinds.size)
     sizes[: counts[0]], exponents[kinds.size - counts[2] :] = dims.soc, dims.p3d
     if not np.all((exponents > 0) & (exponents < 1) | (kinds != ConeKind.POWER)):

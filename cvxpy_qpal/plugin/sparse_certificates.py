@@ -12,7 +12,8 @@ from collections.abc import Callable
 import numpy as np
 import scipy.sparse as sp
 
-from cvxpy_qpal.core.intake import RawCones, read_problem
+from cvxpy_qpal.core.cone_intake import RawCones
+from cvxpy_qpal.core.intake import read_problem
 from cvxpy_qpal.plugin.problem_data import Arrays
 from cvxpy_qpal.presolve.dust import without_dust
 from cvxpy_qpal.solver import Solver

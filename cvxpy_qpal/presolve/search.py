@@ -244,6 +244,14 @@ class Search:
         column = self.graph.other[link]
         count = self.graph.count[column]
         slope = fabs(self.graph.value[other_link >> 1] / self.graph.value[link >> 1])
+        own = self.bounds(column)
+        if (
+            self.boxes < self.lines
+            and count == 1
+            and own.upper == INFINITY
+            and own.lower == -INFINITY
+        ):
+            return 0.0 if 0 < slope < INFINITY else INFINITY  # the copy of a norm that is squared
         if not (slope * GROWTH >= 1 and slope * self.growth[column] <= GROWTH):
             return INFINITY
         if self.is_equality(column) or self.is_equality(self.graph.other[other_link]):

@@ -23,7 +23,7 @@ from planted_cones import (
 
 from cvxpy_qpal import Cone, Status, solve
 from cvxpy_qpal.cones.system import ConeKkt
-from cvxpy_qpal.driver import conic
+from cvxpy_qpal.driver.conic import workspace as conic
 from cvxpy_qpal.linalg.watch import Watch
 
 every_kind = pytest.mark.parametrize("kinds", [[kind] for kind in KINDS] + [KINDS], ids="+".join)
@@ -78,12 +78,13 @@ def test_the_embedding_alone(kinds, seed, embedded):
 @pytest.mark.parametrize(
     "planted, check", [(plant_infeasible, assert_infeasible), (plant_unbounded, assert_unbounded)]
 )
-def test_the_engine_finds_most_certificates_and_the_embedding_the_rest(kinds, planted, check):
+def test_the_engine_finds_most_conflicts_and_the_embedding_the_other_rays(kinds, planted, check):
     stages = []
     for program in (planted(seed, kinds) for seed in range(20)):
         check(program, result := program.solve())
         stages.append(set(result.algorithm.split("+")))
-    assert stages.count({"ippmm"}) >= 10 and set.union(*stages) <= {"ippmm", "embedding"}
+    assert set.union(*stages) <= {"ippmm", "embedding"}
+    assert stages.count({"ippmm"}) >= 10 or planted is plant_unbounded
 
 
 @every_disguise

@@ -8,7 +8,7 @@ from planted_cones import KINDS, facing_pair, inner_pair, outside, random_cone
 
 from cvxpy_qpal import Cone
 from cvxpy_qpal.cone import tabulate
-from cvxpy_qpal.cones.product import Cones
+from cvxpy_qpal.cones.product import ConeKind, Cones
 from cvxpy_qpal.cones.system import ConeKkt
 from cvxpy_qpal.linalg.csc import from_scipy
 from cvxpy_qpal.linalg.watch import Watch
@@ -181,27 +181,44 @@ def test_centring_gives_a_central_pair_nearby(kind, seed):
     np.testing.assert_allclose([s, z], before, atol=0.02)
 
 
-@every_kind
+def balancing(cones, factor, inverse=False):
+    partner, weights = np.zeros(cones.rows, np.intc), np.zeros(2 * cones.rows)
+    cones.balance(np.array([factor]), inverse, partner, weights)
+    identity = np.eye(cones.rows)
+    return weights[::2, None] * identity + weights[1::2, None] * identity[partner]
+
+
+def imbalance(cones, s, z):
+    cones.imbalance(s, z, found := np.ones(1))
+    return found[0]
+
+
+@pytest.mark.parametrize("kind", ["exponential", "power"])
 @seeded
 @given(seeds)
-def test_an_automorphism_keeps_the_boundary_and_its_imbalance_undoes_it(kind, seed):
+def test_balancing_keeps_the_boundary_and_the_imbalance_undoes_it(kind, seed):
     rng, cone, cones = one_cone(kind, seed)
-    cone = Cone.second_order(4) if cone.size == 2 else cone
-    cones = Cones(*tabulate([cone]))
-
-    def matrix(factor):
-        partner, weights = np.zeros(cone.size, np.intc), np.zeros(2 * cone.size)
-        cones.automorphism(np.array([factor]), partner, weights)
-        own, other = np.eye(cone.size), np.eye(cone.size)[partner]
-        return weights[::2, None] * (own + other) + weights[1::2, None] * (own - other)
-
-    (s, z), M, found = facing_pair(rng, cone), matrix(64.0), np.zeros((2, 1))
-    np.testing.assert_allclose(M @ matrix(1 / 64), np.eye(cone.size), atol=1e-12)
+    (s, z), M = facing_pair(rng, cone), balancing(cones, 64.0)
+    np.testing.assert_allclose(M @ balancing(cones, 64.0, inverse=True), np.eye(3), atol=1e-12)
     turned = M @ s, np.linalg.solve(M.T, z)
     assert max(outside(cone, turned[0]), outside(cone, turned[1], dual=True)) < 1e-11
-    cones.imbalance(s, z, found[0])
-    cones.imbalance(*turned, found[1])
-    assert found[0] / found[1] == pytest.approx(64)
+    assert imbalance(cones, s, z) / imbalance(cones, *turned) == pytest.approx(64)
+
+
+@seeded
+@given(seeds)
+def test_balancing_turns_a_rotated_cone_into_a_plain_one(seed):
+    rng, plain = np.random.default_rng(seed), Cones(*tabulate([Cone.second_order(4)]))
+    cones = plain.with_kinds(np.array([ConeKind.ROTATED], np.intc))
+    s = np.r_[10 ** rng.uniform(-3, 3, 2), rng.standard_normal(2)]
+    M = balancing(cones, factor := imbalance(cones, s, np.zeros(4)))
+    np.testing.assert_allclose(M @ balancing(cones, factor, inverse=True), np.eye(4), atol=1e-9)
+    head, tail = (M @ s)[0], (M @ s)[1:]
+    assert head**2 - tail @ tail == pytest.approx(2 * s[0] * s[1] - s[2:] @ s[2:], abs=1e-9)
+    assert abs(tail[0]) <= 0.5 * head
+    length = cones.move_inside(moved := s.copy(), False)
+    assert (length == 0) == (head**2 >= tail @ tail) and np.abs(moved - s).max() <= length * 1.001
+    assert 2 * moved[0] * moved[1] >= moved[2:] @ moved[2:] * (1 - 1e-12)
 
 
 @seeded

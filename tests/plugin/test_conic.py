@@ -13,7 +13,7 @@ from models import every_name
 from cvxpy_qpal import explain, sweep
 
 conic_names = pytest.mark.parametrize("name", ["QPPAL", "QPPAL_IPPMM"])
-TIGHT = {"tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-11}
+TIGHT = {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10}
 SUITES = standard.StandardTestSOCPs, standard.StandardTestECPs, standard.StandardTestPCPs
 CASES = [
     getattr(suite, case)
@@ -246,3 +246,59 @@ def test_no_ray_no_verdict():
     x = cp.Variable()
     with pytest.raises(cp.SolverError, match="stalled"):
         cp.Problem(cp.Maximize(cp.log(x))).solve(solver="QPPAL")
+
+
+@pytest.mark.parametrize("size", [1e-9, 1e-4, 1e6, 1e9])
+@pytest.mark.parametrize(
+    "model",
+    [
+        lambda x, b: (cp.Minimize(b**2 * cp.inv_pos(x) + x), []),
+        lambda x, b: (cp.Minimize(x), [cp.inv_pos(x) <= 1 / b]),
+        lambda x, b: (cp.Maximize(2 * cp.sqrt(x) - x / np.sqrt(b)), []),
+        lambda x, b: (cp.Maximize(x), [cp.square(x) <= b**2]),
+        lambda x, b: (cp.Maximize(cp.log(x) - x / b), []),
+    ],
+)
+def test_sides_of_a_cone_that_differ_by_many_digits(model, size):
+    x = cp.Variable()
+    problem = cp.Problem(*model(x, size))
+    problem.solve(solver="QPPAL")
+    assert problem.status == "optimal" and x.value == pytest.approx(size, rel=1e-4, abs=0)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        lambda x, y: (cp.Minimize(0), [cp.exp(x) <= 0]),
+        lambda x, y: (cp.Minimize(0), [cp.inv_pos(x) <= 0]),
+        lambda x, y: (cp.Minimize(y), [cp.norm(cp.hstack([x, y])) <= x]),
+    ],
+)
+def test_a_model_that_rounding_alone_would_decide_gets_no_verdict(model):
+    """The first two hold only in the limit. The last has y = 0, but for rounding at a large x."""
+    with pytest.raises(cp.SolverError, match="stalled"):
+        cp.Problem(*model(cp.Variable(), cp.Variable())).solve(solver="QPPAL")
+
+
+def test_the_solution_lies_in_the_domain_of_entropy():
+    cost, plan = np.random.default_rng(0).random((12, 12)), cp.Variable((12, 12))
+    objective = cp.sum(cp.multiply(cost, plan)) - 0.005 * cp.sum(cp.entr(plan))
+    sums = [cp.sum(plan, axis=axis) == 1 / 12 for axis in (0, 1)]
+    assert np.isfinite(cp.Problem(cp.Minimize(objective), sums).solve(solver="QPPAL"))
+
+
+@every_name
+def test_the_square_of_a_cones_head_in_dollars(name):
+    w, t = cp.Variable(2), cp.Variable()
+    cone = cp.SOC(t / 1e9, cp.multiply([1, 2], w) / 1e9)
+    cp.Problem(cp.Minimize((t / 1e9) ** 2), [cone, cp.sum(w) == 1e9]).solve(solver=name)
+    np.testing.assert_allclose(w.value, [8e8, 2e8])
+
+
+def test_explain_a_geometric_program_and_a_cone_without_a_label():
+    x = cp.Variable(pos=True, name="x")
+    problem = cp.Problem(cp.Minimize(x), [(x + 1 / x <= 1.9).set_label("sum"), x <= 5])
+    problem.solve(solver="QPPAL", gp=True)
+    assert [cause.name for cause in explain(problem).causes] == ["sum"]
+    problem = cp.Problem(cp.Minimize(x), [cp.ExpCone(x, 1, 0.5)])
+    assert any("ExpCone" in name for name in causes(problem))

@@ -4,6 +4,7 @@ import io
 import pickle
 from pathlib import Path
 
+import cvxpy as cp
 import numpy as np
 import pytest
 from write import BASE, ROWS, Q, V, W, stored_objects
@@ -12,8 +13,15 @@ import cvxpy_qpal
 from cvxpy_qpal import InverseHessian, Status
 
 FOLDER = Path(__file__).parent / "format_1"
-# CVXPY's chain holds the first. The others are what `sweep` and `explain` return.
-STORED_CLASSES = {*cvxpy_qpal.__all__, "Interface", "Outcome", "Explanation", "Cause"}
+# CVXPY's chain holds the first two. The others are what `sweep` and `explain` return.
+STORED_CLASSES = {
+    *cvxpy_qpal.__all__,
+    "Interface",
+    "ConicInterface",
+    "Outcome",
+    "Explanation",
+    "Cause",
+}
 
 
 def private_names(item):
@@ -73,6 +81,7 @@ def test_results(load):
     assert result.status is Status.OPTIMAL and result.history[-1].algorithm == "cqp"
     np.testing.assert_allclose(2 * result.x + Q + result.y + result.z, 0, atol=1e-8)
     assert failure.status is Status.INFEASIBLE
+    assert result.y_cones is None and failure.certificate.y_cones is None
     np.testing.assert_allclose(failure.certificate.z, -failure.certificate.y[0])
 
 
@@ -86,6 +95,13 @@ def test_solved_problem_keeps_its_answer_and_solves_again(load):
     problem.solve(solver="QPPAL")
     np.testing.assert_allclose(x.value, [0.5, 0, 1.5], atol=1e-8)
     assert problem._solver_cache["QPPAL"][0] is kept and not private_names(problem)
+
+
+def test_new_pickles_with_cones_name_no_private_class():
+    x, limit = cp.Variable(2), cp.Parameter(value=1.0)
+    problem = cp.Problem(cp.Minimize(cp.sum(cp.exp(x))), [cp.sum_squares(x) <= limit])
+    problem.solve(solver="QPPAL")
+    assert not private_names(problem) and not private_names(problem.get_problem_data("QPPAL")[0])
 
 
 def test_problem_data(load):

@@ -9,7 +9,7 @@ import cython
 from cython.cimports.cvxpy_qpal.cones.system import ConeKkt
 from cython.cimports.cvxpy_qpal.core.monitor import Monitor
 from cython.cimports.cvxpy_qpal.core.problem import Problem
-from cython.cimports.cvxpy_qpal.linalg.arrays import axpy, copy, dot
+from cython.cimports.cvxpy_qpal.linalg.arrays import axpy, copy, dot, norm_inf
 from cython.cimports.cvxpy_qpal.linalg.kkt import Kkt
 from cython.cimports.cvxpy_qpal.linalg.watch import Watch
 from cython.cimports.cvxpy_qpal.solvers.interior import LEAST_START, START_SHARE
@@ -22,8 +22,10 @@ from cvxpy_qpal.settings import Settings
 
 # A warm start's mu over its residuals. Ten times more or less costs 5% of the iterations.
 WARM_MU = cython.declare(cython.double, 0.005)
+FARTHEST_GUESS = cython.declare(cython.double, 1e6)  # as after a solve with no interior
 # Polishing takes two or three factorisations on a curved face, so it waits longer than for a QP.
 FIRST_POLISH = cython.declare(cython.double, 1e-5)
+TINY_OBJECTIVE = cython.declare(cython.double, 1e-2)  # the absolute tolerance then hides digits
 # Idle iterations before the embedding takes over, which forms a ray in half of the time.
 PATIENCE = cython.declare(cython.int, 25)
 RAY_PATIENCE = cython.declare(cython.int, 10)
@@ -46,6 +48,12 @@ class ConicIppmm(Ippmm):
         kind = EmbeddedNewton if self.embedded else ConicNewton
         self.conic = kind(self.sides, cython.cast(ConeKkt, self.kkt), self.point)
         return self.conic
+
+    def iterate(self, monitor: Monitor, warm: bool) -> int:
+        if warm:
+            self.problem.evaluate(self.point)
+            warm = max(self.point.primal, self.point.dual, norm_inf(self.point.w)) < FARTHEST_GUESS
+        return Ippmm.iterate(self, monitor, warm)
 
     def start(self, monitor: Monitor, warm: bool) -> int:
         """For a cold start, the springs of `Sides.start` pull on the cones through a central H."""
@@ -93,10 +101,11 @@ class ConicIppmm(Ippmm):
         return self.conic.move(monitor.watch)
 
     def find_certificate(self, monitor: Monitor) -> int:
-        """As tau falls, an embedded iterate is itself the ray."""
-        if not self.embedded:
-            return Ippmm.find_certificate(self, monitor)
-        if self.primal_stuck and monitor.check_infeasible(self.point.y):
+        """The iterate is inside the cones, as a step may not be. As tau falls, it is the ray."""
+        if self.embedded:
+            if self.primal_stuck and monitor.check_infeasible(self.point.y):
+                return 1
+        elif Ippmm.find_certificate(self, monitor):
             return 1
         return self.dual_stuck and monitor.check_unbounded(self.point.x)
 
@@ -109,5 +118,5 @@ class ConicIppmm(Ippmm):
         return found
 
     def finish(self, monitor: Monitor) -> int:
-        """Further steps would seldom find a face that polishing has missed so far."""
-        return 0
+        """Further steps seldom find a face, but an objective that scaling left tiny needs them."""
+        return self.point.gap_size < TINY_OBJECTIVE and Ippmm.finish(self, monitor)

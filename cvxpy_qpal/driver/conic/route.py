@@ -1,0 +1,78 @@
+"""The way to the conic engine, which has one more stage between presolve and scaling."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from cvxpy_qpal.core.chain import Chain
+from cvxpy_qpal.core.copying import carry_forward
+from cvxpy_qpal.core.problem import Point, Problem, Reduction, new_point
+from cvxpy_qpal.core.scaling import Scaling
+from cvxpy_qpal.driver.conic.workspace import ConeConductor, ConeWorkspace
+from cvxpy_qpal.driver.route import Route, View
+from cvxpy_qpal.driver.workspace import Workspace
+from cvxpy_qpal.presolve.balancing import Balancing, differ, expected_factors, seen_factors
+from cvxpy_qpal.settings import Settings
+from cvxpy_qpal.settings.names import WITH_CONES
+
+TINY_OBJECTIVE = 1e-6  # on the scaled problem, so that few of its digits are verified
+NO_FACTORS = np.zeros(0)
+NEEDS_CONES = (
+    "this engine takes only cones that disguise a QP, and these do not. Use solver QPPAL, or in "
+    "the native interface algorithm 'auto'."
+)
+
+
+class ConeRoute(Route):
+    """Balances the cones after presolve: by their constants, or at an `anchor`, a user's point."""
+
+    def __init__(
+        self, problem: Problem, algorithm: str, settings: Settings, view: View, anchor: Point | None
+    ) -> None:
+        super().__init__(problem, algorithm, settings, view)
+        self.conductor, self.anchor = ConeConductor(algorithm), anchor
+        self.balancing: Balancing | None = None
+
+    def follow_data(self, matrices_changed: bool, warm: bool) -> bool:
+        if not warm and (self.anchor is not None or self.balancing is not None):
+            return False
+        return super().follow_data(matrices_changed, warm)
+
+    def refresh_workspace(self, work: Workspace, matrices_changed: bool) -> None:
+        if self.balancing is not None:
+            stale = self.balancing.refresh(matrices_changed)
+        else:
+            stale = differ(expected_factors(self.presolved.reduced), NO_FACTORS)
+        if stale:
+            self.workspace = self.anchor = None
+        else:
+            work.refresh(matrices_changed)
+
+    def new_workspace(self, front: Reduction) -> Workspace:
+        self.presolved, seen = front, front.reduced
+        factors = expected_factors(seen) if self.anchor is None else self.factors_at(self.anchor)
+        needed = seen.cones.rotated or differ(factors, NO_FACTORS)
+        self.balancing = Balancing(seen, factors) if needed else None
+        return super().new_workspace(Chain(front, self.balancing) if self.balancing else front)
+
+    def factors_at(self, point: Point) -> np.ndarray:
+        seen = self.presolved.reduced
+        carry_forward(self.presolved, point, carried := new_point(seen.n, seen.m))
+        return np.asarray(seen_factors(seen, carried))
+
+    def has_tiny_objective(self) -> bool:
+        work = self.workspace
+        if work is None or not 0 < work.monitor.best.gap_size < TINY_OBJECTIVE:
+            return False
+        return bool(np.any(work.problem.q))
+
+    def is_balanced_at(self, point: Point) -> bool:
+        present = NO_FACTORS if self.balancing is None else self.balancing.factors
+        return not differ(self.factors_at(point), present)
+
+    def open_workspace(self, front: Reduction, scaling: Scaling) -> Workspace:
+        if self.conductor.algorithm not in WITH_CONES:
+            raise ValueError(NEEDS_CONES)
+        if self.settings.linear_solver == "krylov":
+            raise ValueError("linear_solver='krylov' takes only cones that disguise a QP")
+        return ConeWorkspace(front, scaling, self.settings)

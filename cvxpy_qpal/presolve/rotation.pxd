@@ -1,0 +1,19 @@
+cimport cython
+from cvxpy_qpal.core.problem cimport Point, Problem, Reduction
+from cvxpy_qpal.linalg.arrays cimport Ints
+from cvxpy_qpal.linalg.csc cimport Csc
+
+
+@cython.final
+cdef class Rotation(Reduction):
+    cdef Ints twin, source, role, entry
+
+    cdef void order_rows(self) noexcept nogil
+    cdef void lay_out(self, Csc At) noexcept nogil
+    cdef void fill_matrix(self, Csc At) noexcept nogil
+    cdef void fill_vectors(self) noexcept nogil
+
+
+cpdef Rotation find_rotation(Problem problem)
+cdef Ints find_twins(Problem problem)
+cdef bint are_twins(Csc At, int head, int row) noexcept nogil
