@@ -291,7 +291,7 @@ class Solver:
         if state["format"] > FORMAT:
             raise ValueError("this Solver was pickled by a later cvxpy-qpal: upgrade to open it")
         P, q, A, l, u, lb, ub = state["data"]
-        cones = RawCones(*state["cones"]) if "cones" in state else None
+        cones = RawCones(*map(np.array, state["cones"])) if "cones" in state else None
         m, G, h = len(u), None, None
         if cones is not None:
             m -= cones.sizes.sum()

@@ -7,7 +7,10 @@ cdef double STIFF
 
 @cython.final
 cdef class Blocks:
-    cdef readonly Ints start, dropped
-    cdef readonly Vec shadow, axis, roots, entries
+    cdef readonly Ints kind, start, dropped
+    cdef readonly Vec exponent, shadow, axis, roots, entries
 
     cdef Frame* frames(self) noexcept nogil
+
+
+cdef Blocks new_blocks(Ints kind, Ints start, Vec exponent)

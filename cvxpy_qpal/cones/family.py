@@ -7,22 +7,26 @@ in their duals; or a change of both.
 import cython
 from cython.cimports.cvxpy_qpal.cones.blocks import Blocks
 from cython.cimports.cvxpy_qpal.cones.family import Aim, Pair
-from cython.cimports.cvxpy_qpal.linalg.arrays import Ints
+from cython.cimports.cvxpy_qpal.linalg.arrays import indices
 from cython.cimports.libc.math import INFINITY, sqrt
 
 
 class Family:
-    """`members` are the numbers of its cones. On the central path, s'z is `degree` times mu.
+    """The first `count` of `members` are the numbers of its cones.
 
-    `cost` is the operations that one of the dearer methods takes.
+    On the central path, s'z is `degree` times mu. `cost` is the operations of a dearer method.
     """
 
     degree: float
     cost: float
 
-    def __init__(self, blocks: Blocks, members: Ints) -> None:
-        self.blocks, self.members = blocks, members
-        self.start, self.count = self.blocks.start, self.members.shape[0]
+    def __init__(self, blocks: Blocks, kind: int) -> None:
+        self.blocks, self.count, wanted = blocks, 0, cython.cast(cython.int, kind)
+        self.start, self.members = self.blocks.start, indices(self.blocks.kind.shape[0])
+        for k in range(self.members.shape[0]):
+            if self.blocks.kind[k] == wanted:
+                self.members[self.count] = k
+                self.count += 1
 
     def describe(self, unit: cython.p_double, ease: cython.p_double) -> None:
         """Set the s = z that is central at a mu of one, and the sign in which a row is free to go.

@@ -22,7 +22,7 @@ from cython.cimports.cvxpy_qpal.cones.triples import (
     times,
     triple,
 )
-from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, vector
+from cython.cimports.cvxpy_qpal.linalg.arrays import vector
 from cython.cimports.libc.math import INFINITY, fabs, sqrt
 
 # Nearer than this to the central path, the second secant is rounding, and the Hessian serves.
@@ -38,8 +38,8 @@ MOST_CORRECTIONS = cython.declare(cython.int, 200)
 class Nonsymmetric(Family):
     """A kind of cone supplies the methods that take one cone k, down to `bending`."""
 
-    def __init__(self, blocks: Blocks, members: Ints) -> None:
-        Family.__init__(self, blocks, members)
+    def __init__(self, blocks: Blocks, kind: int) -> None:
+        Family.__init__(self, blocks, kind)
         self.degree, self.cost = 3.0 * self.count, 200.0 * self.count
         self.level = vector(self.start.shape[0])
 

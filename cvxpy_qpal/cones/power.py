@@ -14,7 +14,6 @@ from cython.cimports.cvxpy_qpal.cones.nonsymmetric import (
     nearer,
 )
 from cython.cimports.cvxpy_qpal.cones.triples import Triple, along, store, times, triple
-from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, Vec
 from cython.cimports.libc.math import INFINITY, NAN, copysign, exp, fabs, log, log1p, pow, sqrt
 
 WIDEST = cython.declare(cython.double, 200.0)  # the logarithm of a ratio that stands for infinity
@@ -25,9 +24,9 @@ LAST_CORRECTION = cython.declare(cython.double, 1e-3)  # the next is a tenth of 
 class Power(Nonsymmetric):
     """The level of s is g."""
 
-    def __init__(self, blocks: Blocks, members: Ints, exponent: Vec) -> None:
-        Nonsymmetric.__init__(self, blocks, members)
-        self.exponent = exponent
+    def __init__(self, blocks: Blocks, kind: int) -> None:
+        Nonsymmetric.__init__(self, blocks, kind)
+        self.exponent = self.blocks.exponent
 
     def describe(self, unit: cython.p_double, ease: cython.p_double) -> None:
         for c in range(self.count):

@@ -4,6 +4,7 @@ from cvxpy_qpal.cones.family cimport Aim, Family, Pair
 from cvxpy_qpal.linalg.arrays cimport Ints, Vec
 
 
+# Pickles store these numbers, so a new kind goes last.
 cpdef enum ConeKind:
     SECOND_ORDER, EXPONENTIAL, POWER, ROTATED
 
@@ -22,7 +23,6 @@ cdef class Cones:
     cdef Ints size
     cdef Cones plain
 
-    cdef Ints members(self, ConeKind kind)
     cpdef Cones with_kinds(self, Ints kind)
     cpdef Cones unrotated(self)
     cdef int add(self, Family family) except -1
@@ -40,5 +40,6 @@ cdef class Cones:
     cdef void share_largest(self, Vec v) noexcept nogil
 
 
+cpdef Cones new_cones(Ints kind, Ints size, Vec exponent)
 cpdef long long total_rows(Ints sizes)
 cdef Pair pair(Vec s, Vec z) noexcept nogil

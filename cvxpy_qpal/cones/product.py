@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import cython
-from cython.cimports.cvxpy_qpal.cones.blocks import Blocks
+from cython.cimports.cvxpy_qpal.cones.blocks import Blocks, new_blocks
 from cython.cimports.cvxpy_qpal.cones.exponential import Exponential
 from cython.cimports.cvxpy_qpal.cones.family import Aim, Family, Pair
 from cython.cimports.cvxpy_qpal.cones.power import Power
@@ -12,6 +12,8 @@ from cython.cimports.cvxpy_qpal.cones.rotated import Rotated
 from cython.cimports.cvxpy_qpal.cones.second_order import SecondOrder
 from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, Vec, indices, norm_inf, vector
 from cython.cimports.libc.math import INFINITY, fabs
+
+FAMILIES = SecondOrder, Exponential, Power, Rotated  # in the order of ConeKind
 
 
 class Cones:
@@ -24,31 +26,26 @@ class Cones:
     plain: Cones | None
     family: cython.pointer[cython.p_void]
 
-    def __init__(self, kind: Ints, size: Ints, exponent: Vec) -> None:
-        self.kind, self.size, self.exponent = kind, size, exponent
-        self.count = self.kind.shape[0]
-        self.start = indices(self.count + 1)
-        for k in range(self.count):
-            self.start[k + 1] = self.start[k] + self.size[k]
-        self.rows = self.start[self.count]
-        self.blocks = Blocks(self.start)
-        self.unit, self.ease, self.spare = vector(self.rows), vector(self.rows), vector(self.rows)
-        self.moved = vector(self.count)
-        self.kinds, self.degree, self.cost = 0, 0.0, 0.0
-        self.families: list[Family] = []
-        if len(members := self.members(ConeKind.SECOND_ORDER)):
-            self.add(SecondOrder(self.blocks, members))
-        if len(members := self.members(ConeKind.EXPONENTIAL)):
-            self.add(Exponential(self.blocks, members))
-        if len(members := self.members(ConeKind.POWER)):
-            self.add(Power(self.blocks, members, exponent))
-        self.rotated = len(members := self.members(ConeKind.ROTATED)) > 0
-        if self.rotated:
-            self.add(Rotated(self.blocks, members))
+    count: int
+    rows: int
+    kinds: int
+    degree: float
+    cost: float
+    rotated: bool
+    kind: Ints
+    size: Ints
+    start: Ints
+    exponent: Vec
+    unit: Vec
+    ease: Vec
+    moved: Vec
+    spare: Vec
+    blocks: Blocks
+    families: list[Family]
 
     def with_kinds(self, kind: Ints) -> Cones:
         """The same cones, of which some are rotated."""
-        other = Cones(kind, self.size, self.exponent)
+        other = new_cones(kind, self.size, self.exponent)
         other.plain = self
         return other
 
@@ -59,16 +56,8 @@ class Cones:
                 kind[k] = (
                     ConeKind.SECOND_ORDER if self.kind[k] == ConeKind.ROTATED else self.kind[k]
                 )
-            self.plain = Cones(kind, self.size, self.exponent)
+            self.plain = new_cones(kind, self.size, self.exponent)
         return self.plain if self.rotated and self.plain is not None else self
-
-    def members(self, kind: ConeKind) -> Ints:
-        found, count = indices(self.count), 0
-        for k in range(self.count):
-            if self.kind[k] == kind:
-                found[count] = k
-                count += 1
-        return found[:count]
 
     def add(self, family: Family) -> int:
         """A loop without the GIL cannot read a list, so `family` points to its items."""
@@ -147,6 +136,23 @@ class Cones:
             most = self.largest(k, v)
             for i in range(self.start[k], self.start[k + 1]):
                 v[i] = most
+
+
+def new_cones(kind: Ints, size: Ints, exponent: Vec) -> Cones:
+    cones, present = cython.declare(Cones, Cones.__new__(Cones)), 0
+    cones.kind, cones.size, cones.exponent, cones.count = kind, size, exponent, kind.shape[0]
+    cones.start = indices(cones.count + 1)
+    for k in range(cones.count):
+        cones.start[k + 1] = cones.start[k] + size[k]
+        present |= 1 << kind[k]
+    rows = cones.rows = cones.start[cones.count]
+    cones.unit, cones.ease, cones.spare = vector(rows), vector(rows), vector(rows)
+    cones.blocks, cones.moved = new_blocks(kind, cones.start, exponent), vector(cones.count)
+    cones.families, cones.rotated = [], present & (1 << ConeKind.ROTATED) != 0
+    for number in range(len(FAMILIES)):
+        if present & (1 << number):
+            cones.add(FAMILIES[number](cones.blocks, number))
+    return cones
 
 
 def total_rows(sizes: Ints) -> int:

@@ -7,15 +7,14 @@ plain second-order cones for the engine, so the engine's methods are absent.
 import cython
 from cython.cimports.cvxpy_qpal.cones.blocks import Blocks
 from cython.cimports.cvxpy_qpal.cones.family import Family, Pair, agreed
-from cython.cimports.cvxpy_qpal.linalg.arrays import Ints
 from cython.cimports.libc.math import INFINITY, fabs, sqrt
 
 FLATTENED = cython.declare(cython.double, 1e-24)  # the ratio that stands for a u or v of zero
 
 
 class Rotated(Family):
-    def __init__(self, blocks: Blocks, members: Ints) -> None:
-        Family.__init__(self, blocks, members)
+    def __init__(self, blocks: Blocks, kind: int) -> None:
+        Family.__init__(self, blocks, kind)
         self.degree, self.cost = self.count, 60.0 * self.count
 
     def describe(self, unit: cython.p_double, ease: cython.p_double) -> None:

@@ -9,7 +9,7 @@ import cython
 from cython.cimports.cvxpy_qpal.cones.blocks import STIFF, Blocks
 from cython.cimports.cvxpy_qpal.cones.family import Aim, Family, Pair
 from cython.cimports.cvxpy_qpal.cones.triples import triple
-from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, vector
+from cython.cimports.cvxpy_qpal.linalg.arrays import vector
 from cython.cimports.libc.math import INFINITY, sqrt
 
 ROOT_HALF = cython.declare(cython.double, 0.7071067811865476)
@@ -19,8 +19,8 @@ THINNEST = cython.declare(cython.double, 1e-12)  # a ratio of eigenvalues that r
 class SecondOrder(Family):
     """`scaled` is lambda, and `determinant` the product of its eigenvalues for each cone."""
 
-    def __init__(self, blocks: Blocks, members: Ints) -> None:
-        Family.__init__(self, blocks, members)
+    def __init__(self, blocks: Blocks, kind: int) -> None:
+        Family.__init__(self, blocks, kind)
         rows, longest = 0, 0
         for c in range(self.count):
             size = self.start[self.members[c] + 1] - self.start[self.members[c]]

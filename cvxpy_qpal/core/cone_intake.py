@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cvxpy_qpal.cones.product import Cones, total_rows
+from cvxpy_qpal.cones.product import new_cones, total_rows
 from cvxpy_qpal.core import copying, stacking
 from cvxpy_qpal.core.intake import Matrix, read_constraints, read_vector, require_small
 from cvxpy_qpal.core.problem import Problem
@@ -38,7 +38,7 @@ def with_cones(
     require_small("A with G", plain.At.nnz + Gt.nnz)
     problem = copying.assemble(plain.P, stacking.side_by_side(plain.At, Gt), True)
     copying.copy_vectors(plain, problem)
-    problem.set_cones(Cones(*cones))
+    problem.set_cones(new_cones(*cones))
     copying.store_constants(problem, read_vector("h", 0.0 if h is None else h, rows, True))
     return problem
 

@@ -45,9 +45,8 @@ class Workspace:
 
     def __init__(self, front: Reduction, scaling: Scaling, settings: Settings) -> None:
         self.front, self.scaling, self.settings = front, scaling, settings
-        self.problem = problem = scaling.reduced
-        self.matrix = KktMatrix(problem.P, problem.A, problem.At)
-        self.monitor = Monitor(front, scaling, partial(ray_system, self.matrix, settings))
+        self.problem = scaling.reduced
+        self.monitor = self.new_monitor()
         self.engines: dict[str, Engine] = {}
         self.outdated: dict[str, bool] = {}  # engine -> whether the matrices changed too
         self.polishes = settings.polishing and not settings.nonconvex
@@ -56,6 +55,11 @@ class Workspace:
         self.factor_fits: bool | None = None
         self.guesses: tuple[Point, Point] | None = None
         self.linear_solver = "none"
+
+    def new_monitor(self) -> Monitor:
+        """It sharpens rays on the engines' KKT matrix."""
+        self.matrix = KktMatrix(self.problem.P, self.problem.A, self.problem.At)
+        return Monitor(self.front, self.scaling, partial(ray_system, self.matrix, self.settings))
 
     def refresh(self, matrices_changed: bool) -> None:
         """Follow new values in the presolved problem."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import scipy.sparse as sp
 
-from cvxpy_qpal.cones.product import Cones
+from cvxpy_qpal.cones.product import new_cones
 from cvxpy_qpal.core.cone_intake import RawCones
 from cvxpy_qpal.plugin.problem_data import Arrays, ConeArrays
 from cvxpy_qpal.plugin.sparse_certificates import (
@@ -50,7 +50,7 @@ class Lines:
         """
         finite = np.isfinite(self.b)
         price = (uneven(self.largest(cost)) * self.largest(row_sizes(self.M)))[self.line]
-        inward = np.concatenate([np.ones(self.m), Cones(*self.cones).unit])
+        inward = np.concatenate([np.ones(self.m), new_cones(*self.cones).unit])
         eased = sp.hstack([self.M, -(price * inward)[:, None]], format="csr")
         equal = np.flatnonzero(self.arrays.l == self.arrays.u)
         mirrored = sp.hstack([-self.M[equal], -price[equal, None]])

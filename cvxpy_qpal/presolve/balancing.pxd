@@ -6,8 +6,7 @@ from cvxpy_qpal.linalg.csc cimport Csc
 
 @cython.final
 cdef class Balancing(Reduction):
-    cdef readonly Vec factors
-    cdef Vec expected, forward, backward
+    cdef Vec factors, expected, forward, backward
     cdef Ints partner
 
     cdef void set_weights(self) noexcept nogil
@@ -16,7 +15,9 @@ cdef class Balancing(Reduction):
     cdef void carry(self, Vec weights, Point source, Point target) noexcept nogil
 
 
-cpdef Vec expected_factors(Problem problem)
-cpdef Vec seen_factors(Problem problem, Point point)
-cpdef bint differ(Vec first, Vec second) noexcept nogil
+cpdef bint needs_balancing(Problem problem)
+cpdef bint is_balanced(Problem problem, Balancing balancing, Point point)
+cdef Vec expected_factors(Problem problem)
+cdef Vec seen_factors(Problem problem, Point point)
+cdef bint differ(Vec first, Vec second) noexcept nogil
 cdef Vec rounded_factors(Problem problem, Vec z, double largest)

@@ -20,14 +20,15 @@ LARGEST = cython.declare(cython.double, 1e12)  # a point that suggests more has 
 
 
 class Balancing(Reduction):
-    """Cone k goes through the map of factors[k]: `expected` of its constants, or seen at a point.
+    """Cone k goes through the map of factors[k]: `expected` of its constants, or seen at an anchor.
 
     Row i of the cones becomes a times itself plus b times its `partner`. `forward` holds each a and
     b, and `backward` those of the inverse.
     """
 
-    def __init__(self, problem: Problem, factors: Vec) -> None:
-        self.original, self.factors, self.expected = problem, factors, expected_factors(problem)
+    def __init__(self, problem: Problem, anchor: Point | None) -> None:
+        self.original, self.expected = problem, expected_factors(problem)
+        self.factors = self.expected if anchor is None else seen_factors(problem, anchor)
         given, rows = self.original, self.original.cones.rows
         self.partner, self.forward, self.backward = (
             indices(rows),
@@ -105,6 +106,17 @@ class Balancing(Reduction):
 
     def restore_multiplier_ray(self, reduced: Point, original: Point) -> None:
         self.carry(self.forward, reduced, original)
+
+
+def needs_balancing(problem: Problem) -> bool:
+    """Whether a cone is rotated, or its constants are lopsided."""
+    return problem.cones.rotated or differ(expected_factors(problem), vector(0))
+
+
+def is_balanced(problem: Problem, balancing: Balancing | None, point: Point) -> bool:
+    """Whether a point of the problem calls for about the factors in use."""
+    present = vector(0) if balancing is None else balancing.factors
+    return not differ(seen_factors(problem, point), present)
 
 
 def expected_factors(problem: Problem) -> Vec:

@@ -23,8 +23,8 @@ class Rotation(Reduction):
     of the new rows comes from entry[p].
     """
 
-    def __init__(self, problem: Problem, twin: Ints) -> None:
-        self.original, self.twin = problem, twin
+    def __init__(self, problem: Problem) -> None:
+        self.original, self.twin = problem, find_twins(problem)
         given, kinds = self.original, indices(self.twin.shape[0])
         self.source, self.role = indices(given.m), indices(given.m + 1)
         self.entry, At = indices(given.At.nnz), new_csc(given.n, given.m, given.At.nnz)
@@ -125,7 +125,7 @@ def find_rotation(problem: Problem) -> Rotation | None:
     twin = find_twins(problem)
     for k in range(twin.shape[0]):
         if twin[k]:
-            return Rotation(problem, twin)
+            return Rotation(problem)
     return None
 
 

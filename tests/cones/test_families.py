@@ -8,7 +8,7 @@ from planted_cones import KINDS, facing_pair, inner_pair, outside, random_cone
 
 from cvxpy_qpal import Cone
 from cvxpy_qpal.cone import tabulate
-from cvxpy_qpal.cones.product import ConeKind, Cones
+from cvxpy_qpal.cones.product import ConeKind, new_cones
 from cvxpy_qpal.cones.system import ConeKkt
 from cvxpy_qpal.linalg.csc import from_scipy
 from cvxpy_qpal.linalg.watch import Watch
@@ -21,7 +21,7 @@ seeds = st.integers(0, 10**6)
 def one_cone(kind, seed):
     rng = np.random.default_rng(seed)
     cone = random_cone(rng, kind)
-    return rng, cone, Cones(*tabulate([cone]))
+    return rng, cone, new_cones(*tabulate([cone]))
 
 
 def barrier(cone, s):
@@ -45,7 +45,7 @@ def jacobian(function, at, step=1e-6):
 
 
 def central_pair(rng, cone):
-    s = inner_pair(rng, cone)[0] + 0.5 * np.asarray(Cones(*tabulate([cone])).unit)
+    s = inner_pair(rng, cone)[0] + 0.5 * np.asarray(new_cones(*tabulate([cone])).unit)
     return s, -gradient(cone, s)
 
 
@@ -208,7 +208,7 @@ def test_balancing_keeps_the_boundary_and_the_imbalance_undoes_it(kind, seed):
 @seeded
 @given(seeds)
 def test_balancing_turns_a_rotated_cone_into_a_plain_one(seed):
-    rng, plain = np.random.default_rng(seed), Cones(*tabulate([Cone.second_order(4)]))
+    rng, plain = np.random.default_rng(seed), new_cones(*tabulate([Cone.second_order(4)]))
     cones = plain.with_kinds(np.array([ConeKind.ROTATED], np.intc))
     s = np.r_[10 ** rng.uniform(-3, 3, 2), rng.standard_normal(2)]
     M = balancing(cones, factor := imbalance(cones, s, np.zeros(4)))
@@ -226,14 +226,14 @@ def test_balancing_turns_a_rotated_cone_into_a_plain_one(seed):
 def test_the_kkt_system_against_a_dense_one(seed, density):
     rng, n, m = np.random.default_rng(seed), 9, 3
     listed = [random_cone(rng, kind) for kind in KINDS * 2] + [Cone.second_order(1)]
-    cones = Cones(*tabulate(listed))
+    cones = new_cones(*tabulate(listed))
     pairs = [(central_pair(rng, cone)[0], central_pair(rng, cone)[1]) for cone in listed[:-1]]
     pairs.append((np.array([2.0]), np.array([0.5])))
     A = rng.standard_normal((m + cones.rows, n)) * (rng.random((m + cones.rows, n)) < density)
     P, d = np.diag(rng.random(n)), np.r_[rng.random(n + m), np.full(cones.rows, 1e-3)]
     K, first = np.block([[P + np.diag(d[:n]), A.T], [A, -np.diag(d[n:])]]), n + m
     for cone, pair in zip(listed, pairs, strict=True):
-        alone, rows = Cones(*tabulate([cone])), slice(first, first := first + cone.size)
+        alone, rows = new_cones(*tabulate([cone])), slice(first, first := first + cone.size)
         alone.scale(*pair)
         K[rows, rows] -= block(alone)
     cones.scale(*(np.concatenate(side) for side in zip(*pairs, strict=True)))

@@ -10,6 +10,7 @@ import numpy as np
 from cvxpy_qpal.core.copying import clone_point, without_objective
 from cvxpy_qpal.core.problem import Point, Problem
 from cvxpy_qpal.driver.conic.route import ConeRoute
+from cvxpy_qpal.driver.conic.workspace import EMBEDDED
 from cvxpy_qpal.driver.diagnosis import is_ray, recession_problem
 from cvxpy_qpal.driver.finding import Finding
 from cvxpy_qpal.driver.pipeline import Pipeline, may_rest_on_noise
@@ -92,6 +93,8 @@ class ConePipeline(Pipeline):
         found = super().without_noise(found, run)
         if found.point is None or not may_rest_on_noise(found):
             return found
+        if not found.gave_up and {"recentring", EMBEDDED}.isdisjoint(run.ran):
+            return found  # large as the square of a sum in dollars is, and found without trouble
         run.ran.append("phase two")
         if found.gave_up and (np.any(self.problem.q) or self.problem.P.nnz):
             bare = self.sibling(without_objective(self.problem), "auto").decide(None, run)

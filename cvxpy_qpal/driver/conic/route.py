@@ -11,12 +11,11 @@ from cvxpy_qpal.core.scaling import Scaling
 from cvxpy_qpal.driver.conic.workspace import ConeConductor, ConeWorkspace
 from cvxpy_qpal.driver.route import Route, View
 from cvxpy_qpal.driver.workspace import Workspace
-from cvxpy_qpal.presolve.balancing import Balancing, differ, expected_factors, seen_factors
+from cvxpy_qpal.presolve.balancing import Balancing, is_balanced, needs_balancing
 from cvxpy_qpal.settings import Settings
 from cvxpy_qpal.settings.names import WITH_CONES
 
 TINY_OBJECTIVE = 1e-6  # on the scaled problem, so that few of its digits are verified
-NO_FACTORS = np.zeros(0)
 NEEDS_CONES = (
     "this engine takes only cones that disguise a QP, and these do not. Use solver QPPAL, or in "
     "the native interface algorithm 'auto'."
@@ -42,23 +41,24 @@ class ConeRoute(Route):
         if self.balancing is not None:
             stale = self.balancing.refresh(matrices_changed)
         else:
-            stale = differ(expected_factors(self.presolved.reduced), NO_FACTORS)
+            stale = needs_balancing(self.presolved.reduced)
         if stale:
             self.workspace = self.anchor = None
         else:
             work.refresh(matrices_changed)
 
     def new_workspace(self, front: Reduction) -> Workspace:
-        self.presolved, seen = front, front.reduced
-        factors = expected_factors(seen) if self.anchor is None else self.factors_at(self.anchor)
-        needed = seen.cones.rotated or differ(factors, NO_FACTORS)
-        self.balancing = Balancing(seen, factors) if needed else None
+        self.presolved, self.balancing = front, None
+        if self.anchor is not None:
+            self.balancing = Balancing(front.reduced, self.carried(self.anchor))
+        elif needs_balancing(front.reduced):
+            self.balancing = Balancing(front.reduced, None)
         return super().new_workspace(Chain(front, self.balancing) if self.balancing else front)
 
-    def factors_at(self, point: Point) -> np.ndarray:
-        seen = self.presolved.reduced
-        carry_forward(self.presolved, point, carried := new_point(seen.n, seen.m))
-        return np.asarray(seen_factors(seen, carried))
+    def carried(self, point: Point) -> Point:
+        carried = new_point(self.presolved.reduced.n, self.presolved.reduced.m)
+        carry_forward(self.presolved, point, carried)
+        return carried
 
     def has_tiny_objective(self) -> bool:
         work = self.workspace
@@ -67,8 +67,7 @@ class ConeRoute(Route):
         return bool(np.any(work.problem.q))
 
     def is_balanced_at(self, point: Point) -> bool:
-        present = NO_FACTORS if self.balancing is None else self.balancing.factors
-        return not differ(self.factors_at(point), present)
+        return is_balanced(self.presolved.reduced, self.balancing, self.carried(point))
 
     def open_workspace(self, front: Reduction, scaling: Scaling) -> Workspace:
         if self.conductor.algorithm not in WITH_CONES:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from cvxpy_qpal.cones.system import ConeKkt
 from cvxpy_qpal.core.cone_polish import ConePolisher
+from cvxpy_qpal.core.monitor import Monitor
 from cvxpy_qpal.core.problem import Point
 from cvxpy_qpal.driver.conductor import Conductor, Record, by_active_set
 from cvxpy_qpal.driver.workspace import Workspace
@@ -19,6 +20,10 @@ class ConeWorkspace(Workspace):
     polisher: ConePolisher | None
     system: ConeKkt | None = None
 
+    def new_monitor(self) -> Monitor:
+        """A ray is sharpened on the plain rows, so the monitor makes a system if it needs one."""
+        return Monitor(self.front, self.scaling)
+
     def get_system(self) -> ConeKkt:
         if self.system is None:
             data = self.problem.P, self.problem.A, self.problem.At, self.problem.cones.blocks
@@ -26,7 +31,6 @@ class ConeWorkspace(Workspace):
         return self.system
 
     def read_matrices(self) -> None:
-        super().read_matrices()
         if self.system is not None:
             self.system.refresh()
 
