@@ -11,7 +11,6 @@ from cvxpy_qpal.driver.workspace import Workspace
 from cvxpy_qpal.solvers.ippmm.conic import ConicIppmm
 
 EMBEDDED = "embedding"
-NEAR = 100.0  # tolerances
 
 
 class ConeWorkspace(Workspace):
@@ -68,12 +67,12 @@ class ConeConductor(Conductor):
             self.run_interior(work, start)
 
     def run_interior(self, work: Workspace, start: Point | None) -> None:
-        """A point that is nearly a solution gains more from a new centre, so that comes first."""
+        """A point that fails only on the user's data gains more from a new centre or balance."""
         before = work.monitor.watch.work
         work.solve("ippmm", start)
         self.cold_work = max(work.monitor.watch.work - before, self.cold_work)
         self.embedded = False
-        if not (work.monitor.check_limits() or work.monitor.best_error <= NEAR):
+        if not work.monitor.check_limits():
             self.rescue(work)
 
     def can_rescue(self, work: Workspace) -> bool:
