@@ -18,6 +18,7 @@ cdef class Units:
     cdef void follow_curved(self) noexcept nogil
     cdef void centre_entries(self, bint all_columns) noexcept nogil
     cdef void share_in_cones(self) noexcept nogil
+    cdef bint has_unit(self, int i) noexcept nogil
     cdef bint limit_by_cost(self) noexcept nogil
 
 

@@ -18,6 +18,7 @@ NEGATIVE = cython.declare(cython.double, 1e-4)  # nor does a negative one below 
 ABSURD_COST = cython.declare(cython.double, 1e10)
 HIGH_COST = cython.declare(cython.double, 1e2)
 NOISE = cython.declare(cython.double, 1e-14)  # of the largest entry in a row or a column
+NOISY_ROW = cython.declare(cython.double, 1e-12)  # of the largest row in a cone
 LARGE_ENTRY = cython.declare(cython.double, 1e4)
 TRUSTED = cython.declare(cython.double, 1e4)  # the largest factor on units that are trusted
 
@@ -126,19 +127,21 @@ class Units:
                     self.factor[j] = min(own, self.ceiling[j])
 
     def share_in_cones(self) -> None:
-        """Give the rows of each cone the geometric mean of their factors, empty rows left out."""
-        boxes, first = self.problem.boxes, self.problem.boxes - self.problem.n
+        """Give each cone the middle of its rows' factors, leaving out noise and constants."""
         for k in range(self.problem.cones.count if self.problem.has_cones else 0):
-            low, high, start = INFINITY, 0.0, cython.address(self.problem.cones.start[k])
-            for i in range(start[0], start[1]):
-                own = self.factor[boxes + i]
-                if (
-                    own > 0
-                    and self.problem.At.start[first + i] < self.problem.At.start[first + i + 1]
-                ):
-                    low, high = min(own, low), max(own, high)
-            for i in range(start[0], start[1]):
-                self.factor[boxes + i] = sqrt(low * high) if high > 0 else 1.0
+            first = self.problem.boxes + self.problem.cones.start[k]
+            end, low, high = self.problem.boxes + self.problem.cones.start[k + 1], INFINITY, 0.0
+            for i in range(first, end):
+                low = min(self.factor[i] if self.has_unit(i) else INFINITY, low)
+            for i in range(first, end):
+                if self.has_unit(i) and NOISY_ROW * self.factor[i] < low:
+                    high = max(self.factor[i], high)
+            for i in range(first, end):
+                self.factor[i] = sqrt(low * high) if high > 0 else 1.0
+
+    def has_unit(self, i: int) -> bool:
+        start = cython.address(self.problem.At.start[i - self.problem.n])
+        return self.factor[i] > 0 and start[0] < start[1]
 
     def limit_by_cost(self) -> bool:
         """Set ceilings if a cost has been lifted absurdly, and say whether one has.

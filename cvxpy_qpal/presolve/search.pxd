@@ -49,6 +49,7 @@ cdef class Search:
     cdef int force(self, int row, double side, double excess, double size) except -1 nogil
     cdef int split_doubleton(self, int row) except -1 nogil
     cdef double substitution_cost(self, int link, int other_link) noexcept nogil
+    cdef bint is_copy_for_a_square(self, int column) noexcept nogil
     cdef int isolate(self, int column, int row, double pivot) except -1 nogil
 
     cdef int examine_column(self, int column) except -1 nogil

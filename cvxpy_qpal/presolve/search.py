@@ -244,14 +244,8 @@ class Search:
         column = self.graph.other[link]
         count = self.graph.count[column]
         slope = fabs(self.graph.value[other_link >> 1] / self.graph.value[link >> 1])
-        own = self.bounds(column)
-        if (
-            self.boxes < self.lines
-            and count == 1
-            and own.upper == INFINITY
-            and own.lower == -INFINITY
-        ):
-            return 0.0 if 0 < slope < INFINITY else INFINITY  # the copy of a norm that is squared
+        if 0 < slope * GROWTH < 1 and self.is_copy_for_a_square(column):
+            return 0.0
         if not (slope * GROWTH >= 1 and slope * self.growth[column] <= GROWTH):
             return INFINITY
         if self.is_equality(column) or self.is_equality(self.graph.other[other_link]):
@@ -259,6 +253,13 @@ class Search:
         if count > 1 and not (self.thorough and self.effort > 0 and self.graph.room > 0):
             return INFINITY
         return 0.0 if count == 1 else count * max(slope, 1.0)
+
+    def is_copy_for_a_square(self, column: int) -> bool:
+        """CVXPY squares a copy of a norm, which must go for `Squaring` to see the QP."""
+        if not self.problem.has_cones or self.shape[column] != Shape.SEPARABLE:
+            return False
+        own = self.bounds(column)
+        return self.graph.count[column] == 1 and own.lower == -INFINITY and own.upper == INFINITY
 
     def isolate(self, column: int, row: int, pivot: float) -> int:
         """Add multiples of an equality to the other rows, until a column is in no other."""

@@ -288,11 +288,12 @@ def test_the_solution_lies_in_the_domain_of_entropy():
 
 
 @every_name
-def test_the_square_of_a_cones_head_in_dollars(name):
+@pytest.mark.parametrize("unit", [1e-2, 1e9])
+def test_the_square_of_a_cones_head_in_dollars(name, unit):
     w, t = cp.Variable(2), cp.Variable()
-    cone = cp.SOC(t / 1e9, cp.multiply([1, 2], w) / 1e9)
-    cp.Problem(cp.Minimize((t / 1e9) ** 2), [cone, cp.sum(w) == 1e9]).solve(solver=name)
-    np.testing.assert_allclose(w.value, [8e8, 2e8])
+    cone = cp.SOC(t / unit, cp.multiply([1, 2], w) / unit)
+    cp.Problem(cp.Minimize((t / unit) ** 2), [cone, cp.sum(w) == unit]).solve(solver=name)
+    np.testing.assert_allclose(w.value / unit, [0.8, 0.2])
 
 
 def test_explain_a_geometric_program_and_a_cone_without_a_label():
@@ -302,3 +303,26 @@ def test_explain_a_geometric_program_and_a_cone_without_a_label():
     assert [cause.name for cause in explain(problem).causes] == ["sum"]
     problem = cp.Problem(cp.Minimize(x), [cp.ExpCone(x, 1, 0.5)])
     assert any("ExpCone" in name for name in causes(problem))
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e9])
+def test_total_variation_in_any_units(unit):
+    """The last pixel is in no cone, so presolve meets it beside its copy."""
+    noisy, image = np.random.default_rng(2).standard_normal((5, 5)), cp.Variable((5, 5))
+    images = []
+    for scale in (1.0, unit):
+        cost = cp.tv(image / scale) + cp.sum_squares(image / scale - noisy)
+        cp.Problem(cp.Minimize(cost)).solve(solver="QPPAL")
+        images.append(image.value / scale)
+    np.testing.assert_allclose(*images, atol=1e-4)
+
+
+def test_a_row_of_rounding_noise_sets_no_unit_for_its_cone():
+    """A filter's response has the imaginary part sin(pi k), about 1e-16, at the last frequency."""
+    frequency, taps = np.linspace(0, np.pi, 40), cp.Variable(12)
+    response = np.exp(-1j * np.outer(frequency, np.arange(12))) @ taps
+    ripple = cp.max(cp.abs(response - np.exp(-(1 + 4.3j) * frequency)))
+    best = cp.Problem(cp.Minimize(ripple)).solve(solver="CLARABEL")
+    problem = cp.Problem(cp.Minimize(1e-8 * ripple))
+    problem.solve(solver="QPPAL")
+    assert ripple.value == pytest.approx(best, 1e-5) and problem.solver_stats.num_iters < 15
