@@ -3,10 +3,13 @@
 from pathlib import Path
 
 import numpy as np
+import planted_cones
 import pytest
 import scipy.io
 import scipy.sparse as sp
 from planted import INF, QP, assert_infeasible, assert_optimal
+
+from cvxpy_qpal import Cone
 
 FOLDER = Path(__file__).parents[2] / "shared" / "problems"
 LARGEST_FILE = 60_000
@@ -37,3 +40,28 @@ def test_proves_infeasible(path):
         pytest.skip("infeasible by less than the tolerance")
     qp = load(path)
     assert_infeasible(qp, qp.solve())
+
+
+def load_conic(path):
+    """b - Ax is zero, then nonnegative, then in second-order, exponential and power cones."""
+    data = scipy.io.loadmat(path)
+    q, b, exponents = (np.asarray(data[key], dtype=float).ravel() for key in ("q", "b", "power"))
+    zero, nonneg, exp = (int(data[key].item()) for key in ("zero", "nonneg", "exp"))
+    cones = [Cone.second_order(int(size)) for size in data["soc"].ravel()]
+    cones += [Cone.exponential()] * exp + [Cone.power(a) for a in exponents]
+    P, A, m = sp.csc_array(data["P"]), sp.csr_array(data["A"], dtype=float), zero + nonneg
+    l, free = np.r_[b[:zero], np.full(nonneg, -INF)], np.full(q.size, INF)
+    return planted_cones.ConeProgram(P, q, A[:m], l, b[:m], -free, free, A[m:], b[m:], cones)
+
+
+@pytest.mark.parametrize("path", files("cblib_soc", "cblib_exp_pow"))
+def test_solves_cone_programs(path):
+    program = load_conic(path)
+    planted_cones.assert_optimal(program, program.solve(), 1e-7)
+
+
+@pytest.mark.parametrize("path", files("cblib_exp_pow/infeasible"))
+def test_proves_a_cone_program_infeasible(path):
+    program = load_conic(path)
+    program.A, program.G = program.A.toarray(), program.G.toarray()
+    planted_cones.assert_infeasible(program, program.solve())

@@ -113,9 +113,13 @@ def test_a_disguise_keeps_the_certificates(disguise, seed, size):
 
 
 def test_a_ray_that_a_far_origin_hides_is_found_in_phase_two():
-    rng = np.random.default_rng(14)
-    changed, _ = in_disguise(plant_unbounded(14, ["exponential"]), origin, rng, 1e9)
-    assert_unbounded(changed, changed.solve())
+    stages = set()
+    for seed in (0, 14, 56, 116):
+        rng = np.random.default_rng(seed)
+        changed, _ = in_disguise(plant_unbounded(seed, ["exponential"]), origin, rng, 1e9)
+        assert_unbounded(changed, result := changed.solve())
+        stages.update(result.algorithm.split("+"))
+    assert "phase two" in stages
 
 
 @pytest.mark.parametrize("limit", [1e-16, 1e-8, 1.0, 1e12])
