@@ -66,10 +66,20 @@ def test_the_start_has_the_models_objective(gp):
     x, S, z = (
         cp.Variable(2, pos=True),
         cp.Variable((2, 2), symmetric=True),
-        cp.Variable(complex=True),
+        cp.Variable(1, complex=True),
     )
-    x.value, S.value, z.value = np.array([2.0, 3.0]), np.array([[1.0, 2.0], [2.0, 5.0]]), 3 - 4j
-    cost = cp.norm(x - 1) + cp.sum(cp.abs(S - 4)) + cp.abs(z + 1j) + cp.exp(x[0]) - cp.log(x[1])
+    x.value, S.value, z.value = (
+        np.array([2.0, 3.0]),
+        np.array([[1.0, 2.0], [2.0, 5.0]]),
+        np.array([3 - 4j]),
+    )
+    cost = (
+        cp.norm(x - 1)
+        + cp.sum(cp.abs(S - 4))
+        + cp.sum(cp.abs(z + 1j))
+        + cp.exp(x[0])
+        - cp.log(x[1])
+    )
     cost = x[0] ** 2 / x[1] if gp else cost
     problem = cp.Problem(cp.Minimize(cost))
     data, chain, _ = problem.get_problem_data("QPPAL", gp=gp)
