@@ -33,3 +33,4 @@ cdef class Family:
 
 
 cdef double agreed(double of_s, double of_z) noexcept nogil
+cdef double larger_root(double u, double product) noexcept nogil

@@ -93,3 +93,9 @@ def agreed(of_s: float, of_z: float) -> float:
     if not 0 < of_s < INFINITY:
         return of_z if 0 < of_z < INFINITY else 1.0
     return sqrt(of_s) * sqrt(of_z) if 0 < of_z < INFINITY else of_s
+
+
+def larger_root(u: float, product: float) -> float:
+    """The x >= 0 with x (x - u) = product."""
+    root = sqrt(u * u + 4.0 * product)
+    return 0.5 * (root + u) if u >= 0 else 2.0 * product / (root - u)

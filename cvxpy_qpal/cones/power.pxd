@@ -11,5 +11,4 @@ cdef class Power(Nonsymmetric):
     cdef Split pair_at(self, int k, Triple u, double t) noexcept nogil
 
 
-cdef double larger_root(double u, double product) noexcept nogil
 cdef double dual_ratio(double a, double margin) noexcept nogil

@@ -5,7 +5,7 @@ With g = x^a y^b, the barrier is Chares's: -log(g - z) - log(g + z) - b log(x) -
 
 import cython
 from cython.cimports.cvxpy_qpal.cones.blocks import Blocks
-from cython.cimports.cvxpy_qpal.cones.family import Pair, agreed
+from cython.cimports.cvxpy_qpal.cones.family import Pair, agreed, larger_root
 from cython.cimports.cvxpy_qpal.cones.nonsymmetric import (
     Barrier,
     Nonsymmetric,
@@ -153,12 +153,6 @@ class Power(Nonsymmetric):
             return INFINITY if own > 0.5 else 0.0 if own < 0.5 else even
         turn = direction.x / at.s.x - direction.y / at.s.y
         return fabs(at.s.z * at.z.z) * a * (1.0 - a) * turn * turn
-
-
-def larger_root(u: float, product: float) -> float:
-    """The x >= 0 with x (x - u) = product."""
-    root = sqrt(u * u + 4.0 * product)
-    return 0.5 * (root + u) if u >= 0 else 2.0 * product / (root - u)
 
 
 def dual_ratio(a: float, share: float) -> float:

@@ -15,5 +15,4 @@ cdef class SecondOrder(Family):
 
 cdef double tail_dot(int size, double* u, double* v) noexcept nogil
 cdef void jordan_product(int size, double* u, double* v) noexcept nogil
-cdef double smoothed(double difference, double mu) noexcept nogil
 cdef double determinant(int size, double* v) noexcept nogil

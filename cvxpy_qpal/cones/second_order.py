@@ -7,7 +7,7 @@ of the Jordan algebra, u o v = (u'v, u0 v1 + v0 u1), in which v has the eigenval
 
 import cython
 from cython.cimports.cvxpy_qpal.cones.blocks import STIFF, Blocks
-from cython.cimports.cvxpy_qpal.cones.family import Aim, Family, Pair
+from cython.cimports.cvxpy_qpal.cones.family import Aim, Family, Pair, larger_root
 from cython.cimports.cvxpy_qpal.cones.triples import triple
 from cython.cimports.cvxpy_qpal.linalg.arrays import vector
 from cython.cimports.libc.math import INFINITY, sqrt
@@ -175,7 +175,7 @@ class SecondOrder(Family):
             for i in range(size):
                 s[i] -= z[i]
             length = sqrt(tail_dot(size, s, s))
-            upper, lower = smoothed(s[0] + length, mu), smoothed(s[0] - length, mu)
+            upper, lower = larger_root(s[0] + length, mu), larger_root(s[0] - length, mu)
             lower, over = max(lower, THINNEST * upper), 0.5 / length if length > 0 else 0.0
             s[0], z[0] = 0.5 * (upper + lower), 0.5 * (mu / upper + mu / lower)
             for i in range(1, size):
@@ -234,12 +234,6 @@ def jordan_product(size: int, u: cython.p_double, v: cython.p_double) -> None:
     u[0] = head * v[0] + tail_dot(size, u, v)
     for i in range(1, size):
         u[i] = head * v[i] + v[0] * u[i]
-
-
-def smoothed(difference: float, mu: float) -> float:
-    """The positive s with s - mu / s = difference."""
-    root = sqrt(difference * difference + 4.0 * mu)
-    return 0.5 * (root + difference) if difference > 0 else 2.0 * mu / (root - difference)
 
 
 def determinant(size: int, v: cython.p_double) -> float:

@@ -6,7 +6,6 @@ cdef struct Products:
     double total, lost
 
 
-cdef double cone_terms(Problem problem, int k, Vec x) noexcept nogil
 cdef double exact_violation(Problem problem, Vec x, double share) noexcept nogil
 cdef double rough_products(Problem problem, Point point) noexcept nogil
 cdef Products exact_products(

@@ -9,16 +9,8 @@ from cython.cimports.cvxpy_qpal.linalg.exact import begin_sum, plus, plus_produc
 from cython.cimports.libc.math import copysign, fabs, sqrt
 
 TOUCHING = cython.declare(cython.double, 1e-13)  # of a ray's size: its distance to the boundary
-OVERSHOOT = cython.declare(cython.double, 4.0)
+OVERSHOOT = cython.declare(cython.double, 4.0)  # how far a ray leans in, in distances it was out
 TINY = cython.declare(cython.double, 1e-100)  # not zero, which would be taken for a limit
-
-
-def cone_terms(problem: Problem, k: int, x: Vec) -> float:
-    """The largest sum of the terms in a row of cone k."""
-    terms, first = 0.0, problem.boxes - problem.n
-    for i in range(first + problem.cones.start[k], first + problem.cones.start[k + 1]):
-        terms = max(problem.At.absolute_dot(i, x), terms)
-    return terms
 
 
 def exact_violation(problem: Problem, x: Vec, share: float) -> float:

@@ -24,7 +24,7 @@ SLOW = cython.declare(cython.double, 0.1)
 # Of the size of the point: a residual that is rounding, and one that may be if it does not fall.
 EXACT = cython.declare(cython.double, 1e-14)
 NEARLY_EXACT = cython.declare(cython.double, 1e-11)
-HINT = cython.declare(cython.double, 1e-7)
+HINT = cython.declare(cython.double, 1e-7)  # a multiplier that says only that its cone is touched
 POLISH_ROUNDS = cython.declare(cython.int, 4)
 MOST_STEPS = cython.declare(cython.int, 40)
 PATIENCE = cython.declare(cython.int, 3)  # steps without a new record, while the face is sought

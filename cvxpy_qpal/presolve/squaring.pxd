@@ -13,7 +13,7 @@ cdef class Squaring(Reduction):
     cdef int order_rows(self) except -1
     cdef void fill_matrices(self) noexcept nogil
     cdef void fill_vectors(self) noexcept nogil
-    cdef double set_head(self, int k, Point point, double unit) noexcept nogil
+    cdef double set_head(self, int k, Point point) noexcept nogil
     cdef double price_of(self, int k) noexcept nogil
     cdef void rescale(self, Point point, double length) noexcept nogil
 
@@ -24,3 +24,4 @@ cdef Vec square_weights(Problem problem)
 cdef int head_variable(Problem problem, int k) noexcept nogil
 cdef int only_cost(Problem problem) noexcept nogil
 cdef int head_row(Problem problem, int k) noexcept nogil
+cdef double cone_terms(Problem problem, int k, Vec x) noexcept nogil

@@ -10,7 +10,6 @@ from __future__ import annotations
 import cython
 import numpy as np
 from cython.cimports.cvxpy_qpal.cones.product import ConeKind, new_cones
-from cython.cimports.cvxpy_qpal.core.cone_errors import cone_terms
 from cython.cimports.cvxpy_qpal.core.problem import Point, Problem, Reduction, new_problem
 from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, copy, dot, fill, indices, vector
 from cython.cimports.cvxpy_qpal.linalg.csc import new_csc
@@ -126,11 +125,11 @@ class Squaring(Reduction):
         entry = self.original.At.value[self.original.At.start[head_row(self.original, k)]]
         return -self.original.q[self.lone] / entry
 
-    def set_head(self, k: int, point: Point, unit: float) -> float:
-        """Set t from the rest of x, and return |r|. `unit` is 1 for a point, 0 for a ray."""
+    def set_head(self, k: int, point: Point) -> float:
+        """Set t from the rest of x, and return |r|."""
         head, total = head_row(self.original, k), 0.0
         for i in range(head + 1, head_row(self.original, k + 1)):
-            h = unit * self.original.upper[self.original.n + i]
+            h = self.original.upper[self.original.n + i]
             total += (h - self.original.At.column_dot(i, point.x)) ** 2
         entry = self.original.At.value[self.original.At.start[head]]
         point.x[head_variable(self.original, k)] = -sqrt(total) / entry
@@ -160,7 +159,7 @@ class Squaring(Reduction):
         for k in range(self.weights.shape[0]):
             if self.weights[k] > 0:
                 head, end = head_row(self.original, k), head_row(self.original, k + 1)
-                length = self.set_head(k, original, 1.0)
+                length = self.set_head(k, original)
                 price = self.weights[k] * length
                 if self.lone >= 0:
                     price = self.price_of(k)
@@ -227,6 +226,14 @@ def square_weights(problem: Problem) -> Vec:
 
 def head_row(problem: Problem, k: int) -> int:
     return problem.boxes - problem.n + problem.cones.start[k]
+
+
+def cone_terms(problem: Problem, k: int, x: Vec) -> float:
+    """The largest sum of the terms in a row of cone k."""
+    terms = 0.0
+    for i in range(head_row(problem, k), head_row(problem, k + 1)):
+        terms = max(problem.At.absolute_dot(i, x), terms)
+    return terms
 
 
 def head_variable(problem: Problem, k: int) -> int:
