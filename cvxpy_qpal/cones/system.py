@@ -171,7 +171,7 @@ class ConeKkt(Kkt):
         copy(self.mixing.stiffness, self.diagonal[n:])
         copy(diagonal[n : n + self.offset], self.diagonal[columns:])
         copy(self.mixing.diagonal, self.diagonal[columns + self.offset :])
-        self.direct.factored = False
+        self.direct.forget()
         watch.spend(self.factor_cost - self.direct.factor_cost)
         return self.direct.factor(self.diagonal, watch)
 

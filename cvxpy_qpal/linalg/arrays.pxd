@@ -1,6 +1,21 @@
+cimport cython
+
 ctypedef double[::1] Vec
 ctypedef int[::1] Ints
 
+
+@cython.final
+cdef class Block:
+    cdef Vec reals
+    cdef Ints whole
+    cdef Py_ssize_t size, used
+
+    cdef Py_ssize_t cut(self, Py_ssize_t size) except -1
+
+
+cdef object huge_pages(Py_ssize_t size)
+cdef Vec reserve(Py_ssize_t size)
+cdef Ints index_scratch(Py_ssize_t size)
 cdef Vec vector(Py_ssize_t size)
 cdef Vec scratch(Py_ssize_t size)
 cdef Ints indices(Py_ssize_t size)

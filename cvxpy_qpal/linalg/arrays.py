@@ -1,53 +1,87 @@
 """Vectors for compiled code: cheap allocation, and the elementary operations.
 
 A NumPy array and its memoryview cost two microseconds, and a small solve needs a hundred of them.
-So short vectors are cut from a shared block, which is freed when its last piece is.
+A long vector costs more in page faults than in use, unless it lies in huge pages. So vectors are
+cut from shared blocks, of which each is freed when its last piece is.
 """
 
 import cython
 import numpy as np
 from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, Vec
 from cython.cimports.libc.math import fabs
-from cython.cimports.libc.string import memcmp, memcpy
+from cython.cimports.libc.string import memcmp, memcpy, memset
 
-BLOCK = cython.declare(cython.Py_ssize_t, 8192)
-LONGEST_PIECE = cython.declare(cython.Py_ssize_t, 2048)
+# All in doubles. NumPy asks for huge pages for an array of two of them or more.
+HUGE_PAGE = cython.declare(cython.Py_ssize_t, 1 << 18)
+LONGEST_SHORT = cython.declare(cython.Py_ssize_t, 2048)
 
-real_block = cython.declare(Vec, np.zeros(BLOCK))
-index_block = cython.declare(Ints, np.zeros(BLOCK, np.intc))
-reals_used = cython.declare(cython.Py_ssize_t, 0)
-indices_used = cython.declare(cython.Py_ssize_t, 0)
+
+class Block:
+    """Memory that is cut into pieces, seen both as `reals` and as `whole` numbers."""
+
+    def __init__(self, size: int) -> None:
+        self.size = self.used = size
+
+    def cut(self, size: int) -> int:
+        """Where a piece of so many doubles begins."""
+        if self.used + size >= self.size:
+            memory = np.empty(self.size) if self.size < HUGE_PAGE else huge_pages(self.size)
+            self.reals, self.whole = memory, memory.view(np.intc)
+            self.used = 0
+        first = self.used
+        self.used += (size + 8) & ~7
+        return first
+
+
+short_block = cython.declare(Block, Block(8 * LONGEST_SHORT))
+long_block = cython.declare(Block, Block(4 * HUGE_PAGE))
+
+
+def huge_pages(size: int) -> np.ndarray:
+    """An array of doubles, not cleared, that begins with a huge page."""
+    memory = np.empty(size + HUGE_PAGE)
+    first = -(memory.__array_interface__["data"][0] // 8) & (HUGE_PAGE - 1)
+    return memory[first : first + size]
+
+
+def scratch(size: int) -> Vec:
+    """A new vector to be written before it is read."""
+    if size > HUGE_PAGE:
+        return huge_pages(size)
+    block = short_block if size <= LONGEST_SHORT else long_block
+    first = block.cut(size)
+    return block.reals[first : first + size]
+
+
+def reserve(size: int) -> Vec:
+    """The same for one that is seldom written in full. The part never used costs nothing."""
+    return scratch(size) if size <= LONGEST_SHORT else np.empty(size)
 
 
 def vector(size: int) -> Vec:
     """A new vector of zeros."""
-    global real_block, reals_used
-    if size > LONGEST_PIECE:
-        return np.zeros(size)
-    if reals_used + size + 8 > BLOCK:
-        real_block = np.zeros(BLOCK)
-        reals_used = 0
-    first = reals_used
-    reals_used += (size + 8) & ~7
-    return real_block[first : first + size]
+    x = scratch(size)
+    if size:
+        memset(cython.address(x[0]), 0, 8 * size)
+    return x
 
 
-def scratch(size: int) -> Vec:
-    """A new vector to be written before it is read. The part that is never used costs nothing."""
-    return np.empty(size) if size > LONGEST_PIECE else vector(size)
+def index_scratch(size: int) -> Ints:
+    """A new vector of integers, to be written before it is read."""
+    doubles = (size + 1) // 2
+    if doubles > HUGE_PAGE:
+        return huge_pages(doubles).view(np.intc)[:size]
+    block = short_block if doubles <= LONGEST_SHORT else long_block
+    first = 2 * block.cut(doubles)
+    return block.whole[first : first + size]
 
 
 def indices(size: int) -> Ints:
     """A new vector of integer zeros."""
-    global index_block, indices_used
-    if size > LONGEST_PIECE:
-        return np.zeros(size, np.intc)
-    if indices_used + size + 1 > BLOCK:
-        index_block = np.zeros(BLOCK, np.intc)
-        indices_used = 0
-    first = indices_used
-    indices_used += size + 1
-    return index_block[first : first + size]
+    x = index_scratch(size)
+    if size:
+        memset(cython.address(x[0]), 0, 4 * size)
+    return x
 
 
 def clone(x: Vec) -> Vec:

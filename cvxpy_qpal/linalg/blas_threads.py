@@ -124,12 +124,32 @@ class Claim:
             arbiter.wish(self, threads)
 
     def usual(self) -> int:
-        """The user's count, as the last `use` found it."""
+        """The user's count, as it was last found."""
         return min((arbiter.usual for arbiter in self.arbiters), default=1)
 
     def release(self) -> None:
         for arbiter in self.arbiters:
             arbiter.withdraw(self)
+
+
+def on_one_thread(job: Callable[[], object]) -> None:
+    """Run a job with BLAS held to one thread."""
+    claim = Claim()
+    try:
+        claim.use(1)
+        job()
+        claim.release()
+    except BaseException:  # from `release` too, which is where a late Ctrl-C is noticed
+        claim.release()
+        raise
+
+
+def usual_count() -> int:
+    """The user's count, though claims may have lowered it."""
+    claim = Claim()
+    for arbiter in claim.arbiters:
+        arbiter.withdraw(claim)
+    return claim.usual()
 
 
 def reset_after_fork() -> None:

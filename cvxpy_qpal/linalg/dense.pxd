@@ -12,3 +12,6 @@ cdef void backward_small(
     Py_ssize_t m, Py_ssize_t n, double* a, Py_ssize_t lda, double* x) noexcept nogil
 cdef void blas_subtract(
     bint transposed, int m, int n, double* a, int lda, double* x, double* y) noexcept nogil
+cdef void subtract_many(int m, int n, double* a, double* x, double* y) noexcept nogil
+cdef void subtract_many_dots(int m, int n, double* a, double* x, double* y) noexcept nogil
+cdef void add_gram(int n, int k, double weight, double* a, double* c) noexcept nogil

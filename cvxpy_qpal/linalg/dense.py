@@ -1,7 +1,7 @@
 """Kernels on column-major blocks: BLAS on large ones, plain loops on small ones."""
 
 import cython
-from cython.cimports.scipy.linalg.cython_blas import dgemm, dgemv
+from cython.cimports.scipy.linalg.cython_blas import dgemm, dgemv, dsyrk
 
 # Below these many multiply-adds, a loop is done before BLAS has checked its arguments.
 SMALL_GEMV = cython.declare(cython.int, 600)
@@ -49,6 +49,35 @@ def blas_subtract(
             x += rows
         else:
             y += rows
+
+
+def subtract_many(
+    m: int, n: int, a: cython.p_double, x: cython.p_double, y: cython.p_double
+) -> None:
+    """y -= A x, for a packed A of m rows and many columns."""
+    while n > 0:
+        piece = min(max(LARGEST_GEMV // m & ~3, 4), n)
+        blas_subtract(False, m, piece, a, m, x, y)
+        a, x, n = a + piece * m, x + piece, n - piece
+
+
+def subtract_many_dots(
+    m: int, n: int, a: cython.p_double, x: cython.p_double, y: cython.p_double
+) -> None:
+    """y -= A'x, likewise."""
+    while n > 0:
+        piece = min(max(LARGEST_GEMV // m & ~3, 4), n)
+        blas_subtract(True, m, piece, a, m, x, y)
+        a, y, n = a + piece * m, y + piece, n - piece
+
+
+def add_gram(n: int, k: int, weight: float, a: cython.p_double, c: cython.p_double) -> None:
+    """C += weight A A' in the lower triangle, for a packed A of n by k and a packed C."""
+    one, order = 1.0, cython.address(n)
+    dsyrk(
+        b"L", b"N", order, cython.address(k), cython.address(weight),
+        a, order, cython.address(one), c, order,
+    )  # fmt: skip
 
 
 def subtract_product(

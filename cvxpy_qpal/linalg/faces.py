@@ -82,7 +82,10 @@ class FaceKkt(Kkt):
         P = self.submatrix(self.matrix.P, self.variables, 0)
         A = self.submatrix(self.matrix.A, self.size - self.variables, self.matrix.n)
         matrix = KktMatrix(P, A, A.transpose())
-        matrix.symbolic = analyse_in_order(matrix.lower, self.inherited_order(watch), "inherited")
+        matrix.planned = matrix.bordered(watch) if self.backend == "auto" else None
+        if matrix.planned is None:
+            order = self.inherited_order(watch)
+            matrix.planned = matrix.symbolic = analyse_in_order(matrix.lower, order, "inherited")
         self.part = matrix.direct(self.backend, watch)
         self.part.shift, self.part.max_refinements = SHIFT, REFINEMENTS
         watch.spend(SET_UP + PER_UNKNOWN * self.size + PER_ENTRY * matrix.lower.nnz)
@@ -90,7 +93,7 @@ class FaceKkt(Kkt):
 
     def inherited_order(self, watch: Watch) -> Ints:
         """The whole matrix's order among the live unknowns: it cannot fill in more than there."""
-        whole = cython.cast(Symbolic, self.matrix.analysis(watch)).order
+        whole = cython.cast(Symbolic, self.matrix.plan(self.backend, watch)).order
         order, count = indices(self.size), 0
         for k in range(whole.shape[0]):
             if self.place[whole[k]] >= 0:

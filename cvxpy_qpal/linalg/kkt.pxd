@@ -12,11 +12,13 @@ cdef class KktMatrix:
     cdef readonly Vec hessian_diagonal
     cdef readonly bint separable
     cdef readonly double product_cost
-    cdef object symbolic
+    cdef object symbolic, planned
     cdef dict systems
 
     cpdef void refresh(self) noexcept nogil
     cpdef object analysis(self, Watch watch)
+    cpdef object plan(self, str backend, Watch watch)
+    cdef object bordered(self, Watch watch)
     cpdef DirectKkt direct(self, str backend, Watch watch)
     cdef void multiply(self, Vec diagonal, Vec x, Vec out, Vec spare) noexcept nogil
 
@@ -39,10 +41,10 @@ cdef class DirectKkt(Kkt):
     cdef readonly int refinements
     cdef bint masked, factored
     cdef double factored_shift
-    cdef Vec diagonal, pivots, floor, values, remainder, spare, steps, images
+    cdef Vec diagonal, pivots, floor, remainder, spare, steps, images
 
     cdef bint holds(self, Vec diagonal) noexcept nogil
-    cdef void mask_values(self) noexcept nogil
+    cdef void forget(self) noexcept nogil
     cdef int precondition(self, Vec rhs, Vec solution, Watch watch) except -1 nogil
     cdef int refine(self, Vec solution, double tolerance, Watch watch) except -1 nogil
     @cython.locals(step=Vec, image=Vec, earlier=Vec)

@@ -18,12 +18,14 @@ from cython.cimports.cvxpy_qpal.linalg.arrays import (
     axpy,
     copy,
     dot,
+    index_scratch,
     norm_inf,
+    reserve,
     same,
-    scratch,
     to_numpy,
     vector,
 )
+from cython.cimports.cvxpy_qpal.linalg.border import analyse_with_border
 from cython.cimports.cvxpy_qpal.linalg.csc import Csc, new_csc
 from cython.cimports.cvxpy_qpal.linalg.factor import Factor
 from cython.cimports.cvxpy_qpal.linalg.watch import Halt, Watch
@@ -42,6 +44,7 @@ class KktMatrix:
     """
 
     symbolic: Symbolic | None
+    planned: Symbolic | None
 
     def __init__(self, P: Csc, A: Csc, At: Csc) -> None:
         self.P, self.A, self.At = P, A, At
@@ -78,7 +81,7 @@ class KktMatrix:
         with cython.gil:
             for system in self.systems.values():
                 if system() is not None:
-                    cython.cast(DirectKkt, system()).factored = False
+                    cython.cast(DirectKkt, system()).forget()
 
     def analysis(self, watch: Watch) -> Symbolic:
         """The ordering and symbolic factorisation of `lower`, computed on first use."""
@@ -86,11 +89,28 @@ class KktMatrix:
             self.symbolic = analyse(self.lower, watch)
         return self.symbolic
 
+    def plan(self, backend: str, watch: Watch) -> Symbolic:
+        """The analysis for `direct`, in which "auto" keeps a dense block apart."""
+        if backend != "auto":
+            return self.analysis(watch)
+        if self.planned is None:
+            self.planned = self.bordered(watch) or self.analysis(watch)
+        return self.planned
+
+    def bordered(self, watch: Watch) -> Symbolic | None:
+        degree = index_scratch(self.n + self.m)
+        for j in range(self.n):
+            coupled = max(self.P.start[j + 1] - self.P.start[j] - 1, 0)
+            degree[j] = coupled + self.A.start[j + 1] - self.A.start[j]
+        for i in range(self.m):
+            degree[self.n + i] = self.At.start[i + 1] - self.At.start[i]
+        return analyse_with_border(self.lower, degree, watch)
+
     def direct(self, backend: str, watch: Watch) -> DirectKkt:
         """A system shared by all who refactor before they solve, which saves its memory."""
         system = self.systems[backend]() if backend in self.systems else None
         if system is None:
-            system = DirectKkt(self, make_factor(self.analysis(watch), backend))
+            system = DirectKkt(self, make_factor(self.plan(backend, watch), backend))
             self.systems[backend] = ref(system)
         return system
 
@@ -158,9 +178,13 @@ class DirectKkt(Kkt):
         self.factored = False
         self.diagonal, self.pivots, self.floor = vector(size), vector(size), vector(size)
         self.remainder, self.spare = vector(size), vector(size)
-        self.values = scratch(self.matrix.lower.nnz)
-        self.steps = scratch(DIRECTIONS * cython.cast(cython.Py_ssize_t, size))
-        self.images = scratch(self.steps.shape[0])
+        self.steps = reserve(DIRECTIONS * cython.cast(cython.Py_ssize_t, size))
+        self.images = reserve(self.steps.shape[0])
+
+    def forget(self) -> None:
+        """The values in `matrix.lower` have changed."""
+        self.factored = False
+        self.ldl.forget()
 
     def holds(self, diagonal: Vec) -> bool:
         """Whether the factor at hand is already that of this d and this shift."""
@@ -180,20 +204,14 @@ class DirectKkt(Kkt):
             self.floor[k] = entry if k < n else -entry
             self.pivots[k] = entry + self.matrix.hessian_diagonal[k] if k < n else -entry
         if self.masked:
-            self.mask_values()
-            repaired = self.ldl.factor(self.values, self.pivots, self.floor, watch)
+            repaired = self.ldl.factor_part(
+                self.matrix.lower, diagonal, self.pivots, self.floor, watch
+            )
         else:
             repaired = self.ldl.factor(self.matrix.lower.value, self.pivots, self.floor, watch)
         self.factored = watch.halt == Halt.RUNNING and repaired == 0
         self.factored_shift = self.shift
         return repaired
-
-    def mask_values(self) -> None:
-        for j in range(self.matrix.n):
-            live = 1.0 if self.diagonal[j] < INFINITY else 0.0
-            for p in range(self.matrix.lower.start[j], self.matrix.lower.start[j + 1]):
-                keep = live if self.diagonal[self.matrix.lower.row[p]] < INFINITY else 0.0
-                self.values[p] = self.matrix.lower.value[p] * keep
 
     def solve(self, rhs: Vec, solution: Vec, tolerance: float, watch: Watch) -> int:
         self.precondition(rhs, solution, watch)
@@ -210,9 +228,9 @@ class DirectKkt(Kkt):
         if self.masked:
             for k in range(rhs.shape[0]):
                 solution[k] = rhs[k] if self.diagonal[k] < INFINITY else 0.0
+            self.ldl.solve(solution)
         else:
-            copy(rhs, solution)
-        self.ldl.solve(solution)
+            self.ldl.solve_into(rhs, solution)
         return watch.spend(self.solve_cost)
 
     def refine(self, solution: Vec, tolerance: float, watch: Watch) -> int:

@@ -8,6 +8,7 @@ from cvxpy_qpal.linalg.watch cimport Watch
 cdef class Graph:
     cdef readonly int size
     cdef readonly Ints start, neighbour
+    cdef Ints hub, hidden
 
     cdef double hub_work(self, double low, double high) noexcept nogil
 
@@ -15,7 +16,7 @@ cdef class Graph:
 @cython.final
 cdef class MinimumDegree:
     cdef int size, used, remaining, placed, lowest, stamp, largest, clique, hash_mask
-    cdef Ints store, start, length, elements, weight, degree, outside
+    cdef Ints store, start, length, elements, weight, degree, outside, tail
     cdef Ints head, after, before, key, bucket, next_member, last_member, order
 
     cdef void load(self, Graph graph, double limit) noexcept nogil

@@ -18,11 +18,16 @@ LARGE_GRAPH = cython.declare(cython.int, 10000)
 
 
 class Graph:
-    """Node i is joined to neighbour[p], for start[i] <= p < start[i + 1]."""
+    """Node i is joined to neighbour[p], for start[i] <= p < start[i + 1].
+
+    The graph of a `Border` names each `hub`, and counts each node's `hidden` edges to them.
+    """
 
     size: int
     start: Ints
     neighbour: Ints
+    hub: Ints
+    hidden: Ints
 
     def hub_work(self, low: float, high: float) -> float:
         """Roughly what it costs to order, rather than set aside, nodes of degree in (low, high]."""
@@ -56,6 +61,7 @@ def adjacency(pattern: Csc) -> Graph:
                 cursor[i] += 1
     graph = cython.declare(Graph, Graph.__new__(Graph))
     graph.size, graph.start, graph.neighbour = size, start, neighbour
+    graph.hub = graph.hidden = indices(0)
     return graph
 
 
@@ -67,6 +73,8 @@ class MinimumDegree:
     merged: `weight` counts the members, is zero for a node that is no longer a variable, and is
     negated while the variable is in the pivot's element. `outside[e]` is zero for an absorbed
     element, and otherwise `stamp` plus the weight of e outside the pivot's element.
+
+    A variable has at least `tail[i]` neighbours among the nodes that are set aside.
     """
 
     size: int
@@ -88,6 +96,7 @@ class MinimumDegree:
         self.head, self.after, self.before = indices(size + 1), indices(size), indices(size + 1)
         self.key, self.bucket, self.order = indices(size), indices(size), indices(size)
         self.next_member, self.last_member = indices(size), indices(size)
+        self.tail = indices(size)
         self.stamp, self.hash_mask = 2, 0
         while 2 * self.hash_mask + 1 < size:
             self.hash_mask = 2 * self.hash_mask + 1
@@ -96,6 +105,8 @@ class MinimumDegree:
         """Copy the graph without its dense nodes: those of degree above the limit."""
         for i in range(self.size):
             self.weight[i] = graph.start[i + 1] - graph.start[i] <= limit
+            if graph.hub.shape[0]:
+                self.weight[i], self.tail[i] = graph.hub[i] < 0, graph.hidden[i]
             self.remaining += self.weight[i]
             self.head[i] = self.bucket[i] = self.next_member[i] = -1
             self.last_member[i] = i
@@ -110,8 +121,9 @@ class MinimumDegree:
                     self.store[used] = graph.neighbour[p]
                     used += self.weight[graph.neighbour[p]]
                 self.length[i] = self.degree[i] = used - self.start[i]
+                self.tail[i] += graph.start[i + 1] - graph.start[i] - self.degree[i]
                 if self.degree[i]:
-                    self.enlist(i, self.degree[i])
+                    self.enlist(i, self.degree[i] + self.tail[i])
                 else:
                     self.place(i)
         self.used = used
@@ -254,7 +266,8 @@ class MinimumDegree:
             kept += alive
             degree += weight * alive
             checksum += j * alive
-        if kept == first:  # nothing but the pivot's element: eliminating i now adds no fill
+        self.tail[i] = max(self.tail[i], self.tail[pivot])
+        if kept == first and self.tail[i] == self.tail[pivot]:  # eliminating i now adds no fill
             self.clique += self.weight[i]
             self.length[i] = 0
             self.place(i)
@@ -299,6 +312,8 @@ class MinimumDegree:
         """Whether j has the list of i, which is stamped."""
         if self.length[i] != self.length[j] or self.elements[i] != self.elements[j]:
             return False
+        if self.tail[i] != self.tail[j]:
+            return False
         for q in range(self.start[j] + 1, self.start[j] + self.length[j]):
             if self.outside[self.store[q]] != self.stamp:
                 return False
@@ -313,7 +328,8 @@ class MinimumDegree:
             if weight > 0:
                 self.weight[i] = weight
                 self.degree[i] = min(self.degree[i] + self.clique, self.remaining) - weight
-                self.enlist(i, self.score(self.degree[i], self.clique - weight, weight))
+                degree, joined = self.degree[i], self.clique - weight
+                self.enlist(i, self.score(degree + self.tail[i], joined + self.tail[pivot], weight))
                 self.store[kept] = i
                 kept += 1
         self.used = kept

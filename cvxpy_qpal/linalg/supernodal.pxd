@@ -1,6 +1,7 @@
 cimport cython
 from cvxpy_qpal.linalg.arrays cimport Ints, Vec
 from cvxpy_qpal.linalg.layout cimport Layout
+from cvxpy_qpal.linalg.schedule cimport Schedule
 from cvxpy_qpal.linalg.triangle cimport Triangle
 from cvxpy_qpal.linalg.watch cimport Watch
 
@@ -9,17 +10,18 @@ from cvxpy_qpal.linalg.watch cimport Watch
 cdef class Supernodes:
     cdef Layout layout
     cdef Triangle triangle
-    cdef Ints waiting, link, done, position, relative
+    cdef Schedule schedule
+    cdef Ints position, relative, task_of, known
     cdef Vec scaled, product, batch, batch_scaled
     cdef double* block
-    cdef int begin, width, height, batched, threads, allowed
+    cdef int begin, width, height, batched
     cdef bint large
-    cdef object claim
+    cdef object wait
 
-    cdef int eliminate(self, Watch watch) except -1 nogil
-    cdef int sweep(self, Watch watch) except -1 nogil
-    cdef void enqueue(self, int s, int done) noexcept nogil
-    cdef int apply(self, int s) except -1 nogil
+    cpdef int run(self, int task, int first, int end, object wait, Watch watch) except -1
+    cdef int sweep(self, int first, int end, Watch watch) except -1 nogil
+    cdef int apply_all(self, int s) except -1 nogil
+    cdef int apply(self, int s, int done) except -1 nogil
     cdef void apply_columns(self, int j, int k, int m, int n, double* a, int lda) noexcept nogil
     cdef int apply_product(self, int j, int k, int m, int n, double* a, int lda) except -1 nogil
     cdef int add_to_batch(self, int j, int k, int m, int n, double* a, int lda) except -1 nogil
@@ -29,6 +31,3 @@ cdef class Supernodes:
     cdef int multiply(
         self, int m, int n, int k, double* a, int lda, double* b, double keep, double* c, int ldc
     ) except -1 nogil
-
-
-cdef Supernodes new_supernodes(Triangle triangle)

@@ -6,105 +6,95 @@ then factored as a dense panel (Ng and Peyton, 1993).
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import cython
-from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, Vec, indices, scratch
+from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, index_scratch, indices, scratch
 from cython.cimports.cvxpy_qpal.linalg.dense import subtract_columns, subtract_product
-from cython.cimports.cvxpy_qpal.linalg.layout import Layout
+from cython.cimports.cvxpy_qpal.linalg.schedule import Schedule
 from cython.cimports.cvxpy_qpal.linalg.triangle import Triangle
 from cython.cimports.cvxpy_qpal.linalg.watch import Watch
 from cython.cimports.libc.string import memset
 
-from cvxpy_qpal.linalg.blas_threads import Claim
-
 BATCH = cython.declare(cython.int, 32)  # columns of narrow updates that share one product
 NARROWEST_SPLIT = cython.declare(cython.int, 4)  # `subtract_columns` takes three earlier columns
-# In multiply-adds: where OpenBLAS starts to use threads by itself, and where they start to pay.
+# In multiply-adds: where OpenBLAS starts to use threads by itself.
 BLAS_SPREADS = cython.declare(cython.double, 262144.0)
-THREADS_PAY = cython.declare(cython.double, 3e7)
 # A factor with products this large takes control of the BLAS thread count.
 LARGE = cython.declare(cython.double, 4e6)
 
 
 class Supernodes:
-    """The workspace of the elimination.
+    """One thread's workspace for the elimination. If `large`, BLAS must be held to one thread.
 
     The current supernode is the `height` by `width` array `block`, from column `begin`, and has
-    row i at `position[i]`. A finished supernode s has applied its first `done[s]` rows, and waits
-    in the list (`waiting`, `link`) of the supernode that owns its next row.
+    row i at `position[i]`. An update comes from k columns starting at j, whose remaining m rows are
+    the array a; the first n of these rows are columns of the current supernode, and row i goes to
+    `relative[i]`.
 
-    An update comes from k columns starting at j, whose remaining m rows are the array a; the first
-    n of these rows are columns of the current supernode, and row i goes to `relative[i]`.
+    In a `Team`, supernode s is part of task `task_of[s]`, which may be `known` to be finished.
     """
 
-    layout: Layout
-    triangle: Triangle
-    waiting: Ints
-    link: Ints
-    done: Ints
-    position: Ints
-    relative: Ints
-    scaled: Vec
-    product: Vec
-    batch: Vec
-    batch_scaled: Vec
-    batched: int
-    threads: int
-    allowed: int
-    large: bool
-    claim: Claim
+    def __init__(self, triangle: Triangle, schedule: Schedule) -> None:
+        self.triangle, self.schedule = triangle, schedule
+        self.layout = self.triangle.layout
+        tallest, widest = cython.cast(cython.long, self.layout.tallest), self.layout.widest
+        self.scaled = scratch(widest * widest)
+        self.large = tallest * widest * max(widest, BATCH) > LARGE
+        if self.layout.blocks > 1:
+            self.position, self.relative = index_scratch(self.layout.size), index_scratch(tallest)
+            self.product = scratch(tallest * widest)
+            self.batch, self.batch_scaled = scratch(tallest * BATCH), scratch(widest * BATCH)
 
-    def eliminate(self, watch: Watch) -> int:
-        """Factor all supernodes, the thin columns being done."""
-        self.threads = self.allowed = 1
-        if not self.large:
-            return self.sweep(watch)
-        with cython.gil:
-            self.claim = Claim()
-            try:
-                self.claim.use(1)
-                self.allowed = watch.threads if watch.threads > 0 else self.claim.usual()
-                with cython.nogil:
-                    self.sweep(watch)
-                self.claim.release()
-            except BaseException:  # from `release` too, which is where a late Ctrl-C is noticed
-                self.claim.release()
-                raise
-        return 0
+    def join(self, task_of: Ints, tasks: int) -> None:
+        self.task_of, self.known = task_of, indices(tasks)
 
-    def sweep(self, watch: Watch) -> int:
-        for s in range(self.layout.blocks):
-            self.waiting[s] = -1
-        self.batched = 0
-        for s in range(self.layout.blocks):
+    def run(
+        self, task: int, first: int, end: int, wait: Callable[[int], None], watch: Watch
+    ) -> int:
+        """`sweep` as one task of a team. It may `wait` for others, and spends no operations."""
+        self.known[task], self.wait = True, wait
+        try:
+            with cython.nogil:
+                halted = self.sweep(first, end, watch)
+        finally:
+            self.wait = None  # or the factor would await the cycle collector
+        return halted
+
+    def sweep(self, first: int, end: int, watch: Watch) -> int:
+        """Factor these supernodes, the thin columns being done; return 1 if the watch halts."""
+        for s in range(first, end):
             self.begin = j = self.layout.edge[s]
             self.width, self.height = self.layout.edge[s + 1] - j, self.layout.count[j] + 1
             self.block = cython.address(self.triangle.value[self.layout.first[j]])
-            if self.waiting[s] >= 0:
-                for i in range(self.height):
-                    self.position[self.layout.row[self.layout.top[j] + i]] = i
-            while self.waiting[s] >= 0:
-                earlier = self.waiting[s]
-                self.waiting[s] = self.link[earlier]
-                self.apply(earlier)
-            self.flush()
+            self.apply_all(s)
             self.factor_panel(0, self.width)
-            self.enqueue(s, self.width)
-            if watch.spend(
-                self.layout.factor_cost * self.width * self.height / self.layout.entries
+            share = 1.0 * self.width * self.height / self.layout.entries
+            if (
+                watch.glance()
+                if self.wait is not None
+                else watch.spend(share * self.layout.factor_cost)
             ):
-                break
+                return 1
         return 0
 
-    def enqueue(self, s: int, done: int) -> None:
-        j = self.layout.edge[s]
-        if done <= self.layout.count[j]:
-            owner = self.layout.block[self.layout.row[self.layout.top[j] + done]]
-            self.done[s], self.link[s] = done, self.waiting[owner]
-            self.waiting[owner] = s
+    def apply_all(self, s: int) -> int:
+        first, end = self.schedule.start[s], self.schedule.start[s + 1]
+        self.batched = 0
+        for i in range(self.height if first < end else 0):
+            self.position[self.layout.row[self.layout.top[self.begin] + i]] = i
+        for u in range(first, end):
+            source = self.schedule.source[u]
+            if self.wait is not None and not self.known[self.task_of[source]]:
+                with cython.gil:
+                    self.wait(self.task_of[source])
+                self.known[self.task_of[source]] = True
+            self.apply(source, self.schedule.offset[u])
+        return self.flush()
 
-    def apply(self, s: int) -> int:
+    def apply(self, s: int, done: int) -> int:
         """Subtract the share of supernode s from the current one, in the cheapest way."""
-        j, done = self.layout.edge[s], self.done[s]
+        j = self.layout.edge[s]
         k, lda = self.layout.edge[s + 1] - j, self.layout.count[j] + 1
         rows = cython.address(self.layout.row[self.layout.top[j] + done])
         a = cython.address(self.triangle.value[self.layout.first[j] + done])
@@ -113,7 +103,6 @@ class Supernodes:
             n += 1
         for i in range(m):
             self.relative[i] = self.position[rows[i]]
-        self.enqueue(s, done + n)
         # Estimated cycles. A batch multiplies zeros too, but has no product to scatter.
         area = n * (m - 0.5 * (n - 1))
         by_columns = (1.5 + 0.5 * k) * area + 10.0 * n * k
@@ -225,36 +214,15 @@ class Supernodes:
         self, m: int, n: int, k: int, a: cython.p_double, lda: int, b: cython.p_double,
         keep: float, c: cython.p_double, ldc: int,
     ) -> int:  # fmt: skip
-        """`subtract_product`, on all the threads allowed if it is large, and else on one.
+        """`subtract_product` on one thread.
 
         Setting the thread count takes longer than a small factor does, so there the product is cut
         into pieces that BLAS does not spread.
         """
-        products = 1.0 * m * n * k
-        if products > BLAS_SPREADS and not self.large:
+        if 1.0 * m * n * k > BLAS_SPREADS and not self.large:
             piece = cython.cast(cython.int, max(BLAS_SPREADS / (16 * n * k), 1.0)) * 16
             while m > piece:
                 subtract_product(piece, n, k, a, lda, b, keep, c, ldc)
                 a, c, m = a + piece, c + piece, m - piece
-        elif products > BLAS_SPREADS:
-            threads = self.allowed if products >= THREADS_PAY else 1
-            if threads != self.threads:
-                self.threads = threads
-                with cython.gil:
-                    self.claim.use(threads)
         subtract_product(m, n, k, a, lda, b, keep, c, ldc)
         return 0
-
-
-def new_supernodes(triangle: Triangle) -> Supernodes:
-    layout = triangle.layout
-    blocks, tallest, widest = layout.blocks, cython.cast(cython.long, layout.tallest), layout.widest
-    work = cython.declare(Supernodes, Supernodes.__new__(Supernodes))
-    work.layout, work.triangle = layout, triangle
-    work.waiting, work.link, work.done = indices(blocks), indices(blocks), indices(blocks)
-    work.position, work.relative = indices(layout.size), indices(tallest)
-    work.scaled, work.product = scratch(widest * widest), scratch(tallest * widest * (blocks > 1))
-    work.batch = scratch(tallest * BATCH * (blocks > 1))
-    work.batch_scaled = scratch(widest * BATCH * (blocks > 1))
-    work.large = tallest * widest * max(widest, BATCH) > LARGE
-    return work

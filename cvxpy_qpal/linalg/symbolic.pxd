@@ -14,6 +14,8 @@ cdef class Symbolic:
     cdef readonly Csc pattern
     cdef readonly Ints order, parent, count
     cdef Partition partition
+    cdef int hubs
+    cdef readonly object border
     cdef object layout
 
 
@@ -36,6 +38,7 @@ cdef Partition partition(Symbolic symbolic, bint blocked)
 
 cdef Symbolic best_minimum_degree(Graph graph, Watch watch, bint may_give_up=*)
 cdef Symbolic count_fill(Graph graph, Ints order, str ordering)
+cpdef Symbolic completed(Symbolic counts, Csc pattern)
 cdef int checked_size(Csc pattern) except -1
 cdef Symbolic full_triangle(int size)
 cdef void add_totals(Symbolic symbolic) noexcept nogil

@@ -40,6 +40,8 @@ class Symbolic:
     Unknown `order[j]` is eliminated at step j; column j of L then has `count[j]` entries below the
     diagonal, the first in row `parent[j]` (-1 if none). `nnz` is the sum of the counts and `flops`
     that of their squares. The costs, in `Watch` operations, and `bytes` are the default back end's.
+
+    With a `border`, the last columns are its `hubs`, and only the costs and bytes include its block.
     """
 
     size: int
@@ -54,6 +56,8 @@ class Symbolic:
     parent: Ints
     count: Ints
     partition: Partition
+    hubs: int
+    border: object
     layout: object  # kept by `layout_of`, whose module imports this one
 
 
@@ -126,12 +130,11 @@ def checked_size(pattern: Csc) -> int:
 
 def completed(counts: Symbolic, pattern: Csc) -> Symbolic:
     """Add the supernodes and the predicted costs."""
-    result = cython.cast(Symbolic, counts)
-    result.pattern = pattern
-    parts = partition(result, True)
-    result.partition, result.bytes = parts, parts.bytes
-    result.factor_cost, result.solve_cost = parts.factor_cost, parts.solve_cost
-    return result
+    counts.pattern = pattern
+    parts = partition(counts, True)
+    counts.partition, counts.bytes = parts, parts.bytes
+    counts.factor_cost, counts.solve_cost = parts.factor_cost, parts.solve_cost
+    return counts
 
 
 def count_fill(graph: Graph, order: Ints, ordering: str) -> Symbolic:
@@ -139,7 +142,7 @@ def count_fill(graph: Graph, order: Ints, ordering: str) -> Symbolic:
     size = graph.size
     rank = inverse(order)
     tree = elimination_tree(graph, order, rank)
-    place = postorder(tree, rank)
+    place = postorder(tree, indices(size))  # the latest child stays last, and so do the hubs
     result = cython.declare(Symbolic, Symbolic.__new__(Symbolic))
     result.size, result.ordering = size, ordering
     result.order, result.parent = indices(size), indices(size)
@@ -375,7 +378,7 @@ def thin_levels(symbolic: Symbolic) -> Ints:
     thin = 0
     for j in range(symbolic.size):
         up = symbolic.parent[j]
-        if level[j] < 0 or symbolic.count[j] > LONGEST_THIN:
+        if level[j] < 0 or symbolic.count[j] > LONGEST_THIN or j + symbolic.hubs >= symbolic.size:
             level[j] = -1
             if up >= 0:
                 level[up] = -1

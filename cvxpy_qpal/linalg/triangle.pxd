@@ -6,7 +6,8 @@ from cvxpy_qpal.linalg.layout cimport Layout
 @cython.final
 cdef class Triangle:
     cdef Layout layout
-    cdef Vec value, reciprocal, floor, magnitude, gathered
+    cdef Vec value, reciprocal, floor, magnitude, gathered, lost
+    cdef bint shared
     cdef int replaced, measured
 
     cdef void load(self, Vec values, Vec diagonal, Vec floor) noexcept nogil
@@ -14,7 +15,12 @@ cdef class Triangle:
     cdef double safe_pivot(self, int j, double pivot) noexcept nogil
     cdef void eliminate_thin(self) noexcept nogil
     cdef void forward(self, double* x) noexcept nogil
+    cdef void forward_thin(self, double* x) noexcept nogil
+    cdef void forward_blocks(self, double* x) noexcept nogil
     cdef void backward(self, double* x) noexcept nogil
+    cdef void backward_blocks(self, double* x) noexcept nogil
+    cdef void finish_blocks(self, double* x, double* out) noexcept nogil
+    cdef void finish_thin(self, double* x, double* out) noexcept nogil
     cdef inline void scatter(
         self, Py_ssize_t count, double* column, int* rows, double known, double* x) noexcept nogil
     cdef inline double gather(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import cython
-from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, fill, scratch, vector
+from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, axpy, fill, reserve, scratch, vector
 from cython.cimports.cvxpy_qpal.linalg.dense import backward_block, forward_block
 from cython.cimports.cvxpy_qpal.linalg.layout import Layout
 from cython.cimports.libc.math import copysign, fabs
@@ -16,7 +16,11 @@ MARGIN = cython.declare(cython.double, 100.0)
 
 
 class Triangle:
-    """L and D in a `Layout`. Everything is in the order of elimination; `reciprocal` is 1 / D."""
+    """L and D in a `Layout`. Everything is in the order of elimination; `reciprocal` is 1 / D.
+
+    `lost` is the size of what the last pivots have lost to terms that are not in L. While it is
+    `shared` among threads, a spoilt pivot is only counted.
+    """
 
     layout: Layout
     value: Vec
@@ -24,6 +28,8 @@ class Triangle:
     floor: Vec
     magnitude: Vec
     gathered: Vec
+    lost: Vec
+    shared: bool
     replaced: int
     measured: int
 
@@ -52,8 +58,14 @@ class Triangle:
         the later columns. So the size comes from the diagonal of |L||D||L'|, which is summed only
         in factorisations that need it.
         """
+        if self.shared:
+            self.replaced = 1
+            return pivot
         if self.replaced == 0:
             fill(self.magnitude, 0.0)
+        if self.measured <= self.layout.size - self.lost.shape[0] <= j:
+            axpy(1.0, self.lost, self.magnitude[self.layout.size - self.lost.shape[0] :])
+            fill(self.lost, 0.0)
         for k in range(self.measured, j):
             first, top = self.layout.first[k], self.layout.top[k]
             size = fabs(self.value[first])
@@ -101,11 +113,18 @@ class Triangle:
 
     def forward(self, x: cython.p_double) -> None:
         """Overwrite x with the solution of L y = x."""
-        value, row = cython.address(self.value[0]), cython.address(self.layout.row[0])
-        gathered, p = cython.address(self.gathered[0]), 0
+        self.forward_thin(x)
+        self.forward_blocks(x)
+
+    def forward_thin(self, x: cython.p_double) -> None:
+        value, row, p = cython.address(self.value[0]), cython.address(self.layout.row[0]), 0
         for j in range(self.layout.thin):
             self.scatter(self.layout.count[j], value + p, row + p, x[j], x)
             p += self.layout.count[j] + 1
+
+    def forward_blocks(self, x: cython.p_double) -> None:
+        value, row = cython.address(self.value[0]), cython.address(self.layout.row[0])
+        gathered = cython.address(self.gathered[0])
         for s in range(self.layout.blocks):
             j = self.layout.edge[s]
             width, height = self.layout.edge[s + 1] - j, self.layout.count[j] + 1
@@ -123,6 +142,13 @@ class Triangle:
 
     def backward(self, x: cython.p_double) -> None:
         """Overwrite x with the solution of L'y = x."""
+        self.backward_blocks(x)
+        for j in range(self.layout.thin - 1, -1, -1):
+            p = self.layout.first[j]
+            column, rows = cython.address(self.value[p]), cython.address(self.layout.row[p])
+            x[j] = self.gather(self.layout.count[j], column, rows, x[j], x)
+
+    def backward_blocks(self, x: cython.p_double) -> None:
         value, row = cython.address(self.value[0]), cython.address(self.layout.row[0])
         gathered = cython.address(self.gathered[0])
         for s in range(self.layout.blocks - 1, -1, -1):
@@ -139,9 +165,22 @@ class Triangle:
                 backward_block(height, width, block, gathered)
                 for q in range(width):
                     x[j + q] = gathered[q]
+
+    def finish_blocks(self, x: cython.p_double, out: cython.p_double) -> None:
+        """Solve D L'y = x in the supernodes, and also write y to `out` in the caller's order."""
+        for j in range(self.layout.thin, self.layout.size):
+            x[j] *= self.reciprocal[j]
+        self.backward_blocks(x)
+        for j in range(self.layout.thin, self.layout.size):
+            out[self.layout.order[j]] = x[j]
+
+    def finish_thin(self, x: cython.p_double, out: cython.p_double) -> None:
+        """And then in the thin columns."""
+        value, row = cython.address(self.value[0]), cython.address(self.layout.row[0])
         for j in range(self.layout.thin - 1, -1, -1):
-            p = self.layout.first[j]
-            x[j] = self.gather(self.layout.count[j], value + p, row + p, x[j], x)
+            p, scaled = self.layout.first[j], x[j] * self.reciprocal[j]
+            x[j] = self.gather(self.layout.count[j], value + p, row + p, scaled, x)
+            out[self.layout.order[j]] = x[j]
 
     def scatter(
         self,
@@ -180,5 +219,5 @@ def new_triangle(layout: Layout) -> Triangle:
     triangle.layout = layout
     triangle.value, triangle.gathered = scratch(layout.entries + 1), scratch(layout.tallest + 1)
     triangle.reciprocal, triangle.floor = vector(layout.size), vector(layout.size)
-    triangle.magnitude = scratch(layout.size)
+    triangle.magnitude, triangle.lost = reserve(layout.size), vector(0)
     return triangle

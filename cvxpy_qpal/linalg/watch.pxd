@@ -15,6 +15,7 @@ cdef class Watch:
     cdef double started, deadline, next_reading, next_poll
 
     cdef int spend(self, double operations) except -1 nogil
+    cdef int glance(self) except -1 nogil
     cdef int read_clock(self) except -1 nogil
     cdef void allow(self, double operations) noexcept nogil
     cdef double elapsed(self) noexcept nogil

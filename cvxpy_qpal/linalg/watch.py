@@ -38,6 +38,11 @@ class Watch:
             self.halt = Halt.OUT_OF_WORK
         return self.halt != Halt.RUNNING
 
+    def glance(self) -> int:
+        """The same without counting, for work that falls to this thread by chance."""
+        self.read_clock()
+        return self.halt != Halt.RUNNING
+
     def read_clock(self) -> int:
         self.next_reading = self.work + OPERATIONS_PER_READING
         now = perf_counter()

@@ -37,7 +37,7 @@ def needs_krylov(matrix: KktMatrix, settings: Settings, watch: Watch) -> bool:
         return settings.linear_solver == "krylov"
     if matrix.n + matrix.m <= SMALL and settings.memory_limit is None:
         return False
-    symbolic = matrix.analysis(watch)
+    symbolic = matrix.plan("auto", watch)
     if symbolic.factor_cost > max(PRODUCTS_PER_FACTOR * matrix.product_cost, SLOW_FACTOR):
         return True
     return not fits(symbolic.bytes, settings.memory_limit)
