@@ -20,7 +20,7 @@ from cython.cimports.cvxpy_qpal.linalg.arrays import (
     to_numpy,
     vector,
 )
-from cython.cimports.cvxpy_qpal.linalg.csc import Csc, new_csc
+from cython.cimports.cvxpy_qpal.linalg.csc import Csc, blank_csc, new_csc
 from cython.cimports.libc.math import INFINITY, fabs
 
 NO_BOUND = cython.declare(cython.double, 1e20)  # the customary spelling of an absent bound
@@ -39,7 +39,7 @@ def import_matrix(
     for j in range(ncols):
         if not start[j] <= start[j + 1] <= min(row.shape[0], value.shape[0]):
             raise ValueError(f"{name} has a malformed index pointer")
-    matrix = new_csc(nrows, ncols, start[ncols])
+    matrix = blank_csc(nrows, ncols, start[ncols])
     ordered = cython.declare(cython.bint, True)
     for j in range(ncols):
         matrix.start[j + 1] = start[j + 1]

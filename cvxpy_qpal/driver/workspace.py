@@ -112,8 +112,9 @@ class Workspace:
 
     def engine(self, algorithm: str) -> Engine:
         engine = self.engines.get(algorithm)
-        if engine is None:
+        if engine is None or (algorithm in self.outdated and engine.is_outgrown()):
             engine = self.engines[algorithm] = self.new_engine(algorithm)
+            self.outdated.pop(algorithm, None)
             self.polishes = self.polishes and not engine.avoids_factor()
         elif algorithm in self.outdated:
             engine.refresh(self.outdated.pop(algorithm))

@@ -13,7 +13,7 @@ cdef class Block:
     cdef Py_ssize_t cut(self, Py_ssize_t size) except -1
 
 
-cdef object huge_pages(Py_ssize_t size)
+cdef object as_integers(object memory)
 cdef Vec reserve(Py_ssize_t size)
 cdef Ints index_scratch(Py_ssize_t size)
 cdef Vec vector(Py_ssize_t size)

@@ -11,8 +11,9 @@ from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, Vec
 from cython.cimports.libc.math import fabs
 from cython.cimports.libc.string import memcmp, memcpy, memset
 
-# All in doubles. NumPy asks for huge pages for an array of two of them or more.
-HUGE_PAGE = cython.declare(cython.Py_ssize_t, 1 << 18)
+from cvxpy_qpal.linalg import pages
+
+HUGE_PAGE = cython.declare(cython.Py_ssize_t, pages.HUGE_PAGE)
 LONGEST_SHORT = cython.declare(cython.Py_ssize_t, 2048)
 
 
@@ -25,29 +26,27 @@ class Block:
     def cut(self, size: int) -> int:
         """Where a piece of so many doubles begins."""
         if self.used + size >= self.size:
-            memory = np.empty(self.size) if self.size < HUGE_PAGE else huge_pages(self.size)
-            self.reals, self.whole = memory, memory.view(np.intc)
-            self.used = 0
+            memory = np.empty(self.size).data if self.size < HUGE_PAGE else pages.lease(self.size)
+            reals = cython.declare(Vec, memory)
+            whole = cython.declare(Ints, as_integers(memory))
+            self.reals, self.whole, self.used = reals, whole, 0
         first = self.used
         self.used += (size + 8) & ~7
         return first
 
 
-short_block = cython.declare(Block, Block(8 * LONGEST_SHORT))
+short_block = cython.declare(Block, Block(4 * LONGEST_SHORT))
 long_block = cython.declare(Block, Block(4 * HUGE_PAGE))
 
 
-def huge_pages(size: int) -> np.ndarray:
-    """An array of doubles, not cleared, that begins with a huge page."""
-    memory = np.empty(size + HUGE_PAGE)
-    first = -(memory.__array_interface__["data"][0] // 8) & (HUGE_PAGE - 1)
-    return memory[first : first + size]
+def as_integers(memory: memoryview) -> memoryview:
+    return memory.cast("B").cast("i")
 
 
 def scratch(size: int) -> Vec:
     """A new vector to be written before it is read."""
     if size > HUGE_PAGE:
-        return huge_pages(size)
+        return pages.lease(size)
     block = short_block if size <= LONGEST_SHORT else long_block
     first = block.cut(size)
     return block.reals[first : first + size]
@@ -70,7 +69,7 @@ def index_scratch(size: int) -> Ints:
     """A new vector of integers, to be written before it is read."""
     doubles = (size + 1) // 2
     if doubles > HUGE_PAGE:
-        return huge_pages(doubles).view(np.intc)[:size]
+        return as_integers(pages.lease(doubles))[:size]
     block = short_block if doubles <= LONGEST_SHORT else long_block
     first = 2 * block.cut(doubles)
     return block.whole[first : first + size]
@@ -118,24 +117,28 @@ def axpy(a: float, x: Vec, y: Vec) -> None:
 
 
 def dot(x: Vec, y: Vec) -> float:
-    """x'y, in two chains so that the additions overlap."""
-    count = x.shape[0]
-    even, odd = 0.0, 0.0
-    for i in range(0, count - 1, 2):
-        even += x[i] * y[i]
-        odd += x[i + 1] * y[i + 1]
-    if count & 1:
-        even += x[count - 1] * y[count - 1]
-    return even + odd
+    """x'y, in four chains so that the additions overlap."""
+    count, a, b, c, d = x.shape[0], 0.0, 0.0, 0.0, 0.0
+    for i in range(0, count - 3, 4):
+        a += x[i] * y[i]
+        b += x[i + 1] * y[i + 1]
+        c += x[i + 2] * y[i + 2]
+        d += x[i + 3] * y[i + 3]
+    for i in range(count & ~3, count):
+        a += x[i] * y[i]
+    return (a + c) + (b + d)
 
 
 def norm_inf(x: Vec) -> float:
     """The largest magnitude; NaN if any entry is."""
-    largest, total = 0.0, 0.0
-    for i in range(x.shape[0]):
-        size = fabs(x[i])
-        largest = max(size, largest)
-        total += size
+    count, largest, total = x.shape[0], 0.0, 0.0
+    for i in range(0, count - 3, 4):
+        a, b, c, d = fabs(x[i]), fabs(x[i + 1]), fabs(x[i + 2]), fabs(x[i + 3])
+        largest = max(max(max(a, b), max(c, d)), largest)
+        total += (a + b) + (c + d)
+    for i in range(count & ~3, count):
+        largest = max(fabs(x[i]), largest)
+        total += fabs(x[i])
     return largest if total == total else total
 
 

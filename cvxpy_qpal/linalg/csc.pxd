@@ -18,4 +18,5 @@ cdef class Csc:
 
 cdef Csc wrap_csc(int nrows, int ncols, Ints start, Ints row, Vec value)
 cdef Csc new_csc(int nrows, int ncols, int nnz)
+cdef Csc blank_csc(int nrows, int ncols, int nnz)
 cdef double run_dot(int count, double* a, double* b) noexcept nogil

@@ -5,12 +5,21 @@ from __future__ import annotations
 import cython
 import numpy as np
 import scipy.sparse as sp
-from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, Vec, clone, indices, vector
+from cython.cimports.cvxpy_qpal.linalg.arrays import (
+    Ints,
+    Vec,
+    clone,
+    index_scratch,
+    indices,
+    scratch,
+    vector,
+)
 from cython.cimports.libc.math import fabs
 from cython.cimports.scipy.linalg.cython_blas import ddot
 
 # From this length on, BLAS beats a loop on a column whose rows are consecutive.
 LONG_RUN = cython.declare(cython.int, 32)
+ODD_ENTRIES = cython.declare(cython.int, 6)  # that may stand at each end of such a run
 LONG_COLUMN = cython.declare(cython.int, 12)
 
 
@@ -60,7 +69,7 @@ class Csc:
         return wrap_csc(self.nrows, self.ncols, self.start, self.row, clone(self.value))
 
     def transpose(self) -> Csc:
-        result, cursor = new_csc(self.ncols, self.nrows, self.nnz), indices(self.nrows)
+        result, cursor = blank_csc(self.ncols, self.nrows, self.nnz), indices(self.nrows)
         with cython.nogil:
             for p in range(self.nnz):
                 result.start[self.row[p] + 1] += 1
@@ -101,10 +110,16 @@ def wrap_csc(nrows: int, ncols: int, start: Ints, row: Ints, value: Vec) -> Csc:
 
 def new_csc(nrows: int, ncols: int, nnz: int) -> Csc:
     """Zeroed storage for a matrix with exactly nnz entries, for the caller to fill."""
+    matrix = blank_csc(nrows, ncols, nnz)
+    matrix.row[:], matrix.value[:] = 0, 0.0
+    return matrix
+
+
+def blank_csc(nrows: int, ncols: int, nnz: int) -> Csc:
+    """The same with only `start` zeroed."""
     matrix = wrap_csc(nrows, ncols, indices(ncols + 1), indices(0), vector(0))
     matrix.nnz = nnz
-    matrix.row = indices(nnz)
-    matrix.value = vector(nnz)
+    matrix.row, matrix.value = index_scratch(nnz), scratch(nnz)
     return matrix
 
 
@@ -129,27 +144,29 @@ def run_dot(count: int, a: cython.p_double, b: cython.p_double) -> float:
 def long_dot(count: int, row: cython.p_int, value: cython.p_double, x: cython.p_double) -> float:
     """A long column times x, in four chains so that the additions overlap.
 
-    Models often have a dense block beside an identity, so the first and last entries go apart
-    and the rows between them are tested for being consecutive.
+    Models often have a dense block beside a few other entries, so the rows around the middle are
+    tested for being consecutive.
     """
-    a, b, c, d = value[0] * x[row[0]], value[count - 1] * x[row[count - 1]], 0.0, 0.0
-    row, value, count = row + 1, value + 1, count - 2
+    a, b, c, d = 0.0, 0.0, 0.0, 0.0
+    middle, first, end = count >> 1, 0, count
+    shift = row[middle] - middle
+    if (
+        count >= LONG_RUN
+        and row[count - 1 - ODD_ENTRIES] - row[ODD_ENTRIES] == count - 1 - 2 * ODD_ENTRIES
+    ):
+        while row[first] - first != shift:
+            a += value[first] * x[row[first]]
+            first += 1
+        while row[end - 1] - (end - 1) != shift:
+            end -= 1
+            b += value[end] * x[row[end]]
+        return a + b + run_dot(end - first, value + first, x + row[first])
     whole = count & ~3
-    if row[count - 1] - row[0] == count - 1:
-        run = x + row[0]
-        if count >= LONG_RUN:
-            return a + b + run_dot(count, value, run)
-        for p in range(0, whole, 4):
-            a += value[p] * run[p]
-            b += value[p + 1] * run[p + 1]
-            c += value[p + 2] * run[p + 2]
-            d += value[p + 3] * run[p + 3]
-    else:
-        for p in range(0, whole, 4):
-            a += value[p] * x[row[p]]
-            b += value[p + 1] * x[row[p + 1]]
-            c += value[p + 2] * x[row[p + 2]]
-            d += value[p + 3] * x[row[p + 3]]
+    for p in range(0, whole, 4):
+        a += value[p] * x[row[p]]
+        b += value[p + 1] * x[row[p + 1]]
+        c += value[p + 2] * x[row[p + 2]]
+        d += value[p + 3] * x[row[p + 3]]
     for p in range(whole, count):
         d += value[p] * x[row[p]]
     return (a + b) + (c + d)

@@ -30,6 +30,7 @@ cdef class Kkt:
 
     cdef int factor(self, Vec diagonal, Watch watch) except -1 nogil
     cdef int solve(self, Vec rhs, Vec solution, double tolerance, Watch watch) except -1 nogil
+    cdef bint is_exact(self) noexcept nogil
 
 
 @cython.final

@@ -22,11 +22,12 @@ from cython.cimports.cvxpy_qpal.linalg.arrays import (
     norm_inf,
     reserve,
     same,
+    scratch,
     to_numpy,
     vector,
 )
 from cython.cimports.cvxpy_qpal.linalg.border import analyse_with_border
-from cython.cimports.cvxpy_qpal.linalg.csc import Csc, new_csc
+from cython.cimports.cvxpy_qpal.linalg.csc import Csc, blank_csc
 from cython.cimports.cvxpy_qpal.linalg.factor import Factor
 from cython.cimports.cvxpy_qpal.linalg.watch import Halt, Watch
 from cython.cimports.libc.math import INFINITY
@@ -54,7 +55,7 @@ class KktMatrix:
             for p in range(self.P.start[j], self.P.start[j + 1]):
                 below += 1 if self.P.row[p] > j else 0
         self.separable = below == 0
-        self.lower = new_csc(self.n + self.m, self.n + self.m, below + self.A.nnz)
+        self.lower = blank_csc(self.n + self.m, self.n + self.m, below + self.A.nnz)
         self.hessian_diagonal = vector(self.n)
         self.product_cost = self.P.nnz + 2.0 * self.A.nnz + 4.0 * (self.n + self.m)
         self.systems: dict[str, ref[DirectKkt]] = {}  # or a factor would await the cycle collector
@@ -119,13 +120,11 @@ class KktMatrix:
         n = self.n
         self.A.gather(x[n:], out)
         self.At.gather(x, out[n:])
-        if self.separable:
-            for j in range(n):
-                spare[j] = self.hessian_diagonal[j] * x[j]
-        else:
+        if not self.separable:
             self.P.gather(x, spare)
         for j in range(n):
-            out[j] = out[j] + spare[j] + diagonal[j] * x[j] if diagonal[j] < INFINITY else 0.0
+            curved = self.hessian_diagonal[j] * x[j] if self.separable else spare[j]
+            out[j] = out[j] + curved + diagonal[j] * x[j] if diagonal[j] < INFINITY else 0.0
         for j in range(n, n + self.m):
             out[j] = out[j] - diagonal[j] * x[j] if diagonal[j] < INFINITY else 0.0
 
@@ -152,6 +151,10 @@ class Kkt:
         with cython.gil:
             raise NotImplementedError
 
+    def is_exact(self) -> bool:
+        """Whether the last solve was as cheap as one that is not checked, but for its check."""
+        return False
+
     def factor_and_solve(self, diagonal: Vec, rhs: Vec, tolerance: float) -> np.ndarray:
         """Both steps for callers in Python."""
         watch = Watch()
@@ -176,8 +179,8 @@ class DirectKkt(Kkt):
         self.shift = 1e-10
         self.max_refinements = 8
         self.factored = False
-        self.diagonal, self.pivots, self.floor = vector(size), vector(size), vector(size)
-        self.remainder, self.spare = vector(size), vector(size)
+        self.diagonal, self.pivots, self.floor = scratch(size), scratch(size), scratch(size)
+        self.remainder, self.spare = scratch(size), scratch(self.matrix.n)
         self.steps = reserve(DIRECTIONS * cython.cast(cython.Py_ssize_t, size))
         self.images = reserve(self.steps.shape[0])
 
@@ -223,6 +226,9 @@ class DirectKkt(Kkt):
         for k in range(rhs.shape[0]):
             self.remainder[k] = rhs[k] - self.remainder[k] if self.diagonal[k] < INFINITY else 0.0
         return self.refine(solution, tolerance, watch)
+
+    def is_exact(self) -> bool:
+        return self.refinements == 0
 
     def precondition(self, rhs: Vec, solution: Vec, watch: Watch) -> int:
         if self.masked:

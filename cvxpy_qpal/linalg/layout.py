@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import cython
-from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, indices
+from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, index_scratch, indices
 from cython.cimports.cvxpy_qpal.linalg.csc import Csc
 from cython.cimports.cvxpy_qpal.linalg.symbolic import Partition, Symbolic, inverse, partition
 from cython.cimports.libc.limits import INT_MAX
@@ -75,7 +75,11 @@ class Layout:
         `row`, so while row i is the latest, entry (i, j) is at shift[j] + cursor[owner[j]].
         """
         size, thin = self.size, self.thin
-        start, column, entry = indices(size + 2), indices(pattern.nnz), indices(pattern.nnz)
+        start, column, entry = (
+            indices(size + 2),
+            index_scratch(pattern.nnz),
+            index_scratch(pattern.nnz),
+        )
         owner, cursor, shift = indices(size), indices(size), indices(size)
         seen, reached, next_target = indices(size), indices(thin + 1), indices(thin + 1)
         row, target, parent = self.row, self.target, partition.parent
@@ -160,8 +164,8 @@ def layout_of(symbolic: Symbolic, blocked: bool) -> Layout:
     layout.order, layout.rank = parts.order, inverse(parts.order)
     layout.count, layout.edge = parts.count, parts.edge
     layout.first, layout.top, layout.block = indices(size), indices(size), indices(size)
-    layout.row, layout.target = indices(parts.rows + 1), indices(parts.products + 1)
-    layout.source = indices(symbolic.pattern.nnz)
+    layout.row, layout.target = index_scratch(parts.rows + 1), index_scratch(parts.products + 1)
+    layout.source = index_scratch(symbolic.pattern.nnz)
     layout.locate_columns()
     if symbolic.ordering == "dense":
         layout.fill_dense(symbolic.pattern)

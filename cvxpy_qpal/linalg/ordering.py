@@ -8,7 +8,7 @@ every step.
 from __future__ import annotations
 
 import cython
-from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, indices
+from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, index_scratch, indices
 from cython.cimports.cvxpy_qpal.linalg.csc import Csc
 from cython.cimports.cvxpy_qpal.linalg.watch import Watch
 from cython.cimports.libc.limits import INT_MAX
@@ -44,7 +44,7 @@ def adjacency(pattern: Csc) -> Graph:
     size = pattern.ncols
     if 3.0 * pattern.nnz + 2.0 * size >= INT_MAX:
         raise MemoryError(f"{pattern.nnz} matrix entries are too many for 32-bit indices")
-    start, neighbour, cursor = indices(size + 1), indices(2 * pattern.nnz), indices(size)
+    start, neighbour, cursor = indices(size + 1), index_scratch(2 * pattern.nnz), indices(size)
     with cython.nogil:
         for p in range(pattern.nnz):
             cursor[pattern.row[p]] += 1
@@ -90,7 +90,7 @@ class MinimumDegree:
     def __init__(self, graph: Graph) -> None:
         source = cython.cast(Graph, graph)
         size = self.size = source.size
-        self.store = indices(source.start[size] + source.start[size] // 2 + 2 * size)
+        self.store = index_scratch(source.start[size] + source.start[size] // 2 + 2 * size)
         self.start, self.length, self.elements = indices(size), indices(size), indices(size)
         self.weight, self.degree, self.outside = indices(size), indices(size), indices(size)
         self.head, self.after, self.before = indices(size + 1), indices(size), indices(size + 1)

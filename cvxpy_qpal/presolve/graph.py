@@ -8,7 +8,14 @@ entry p + 1 starts as entry p of A'.
 from __future__ import annotations
 
 import cython
-from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, Vec, copy, indices, vector
+from cython.cimports.cvxpy_qpal.linalg.arrays import (
+    Ints,
+    Vec,
+    copy,
+    index_scratch,
+    indices,
+    scratch,
+)
 from cython.cimports.cvxpy_qpal.linalg.csc import Csc
 from cython.cimports.cvxpy_qpal.presolve.merging import hash_code
 from cython.cimports.libc.math import fabs
@@ -158,8 +165,13 @@ def new_graph(At: Csc) -> Graph:
     entries = At.nnz + SPARE + 1
     links = 2 * entries
     graph.count, graph.first, graph.mark = indices(lines), indices(lines), indices(lines)
-    graph.following, graph.preceding, graph.other = indices(links), indices(links), indices(links)
-    graph.value, graph.spare = vector(entries), indices(entries)
+    graph.following, graph.preceding, graph.other = (
+        index_scratch(links),
+        index_scratch(links),
+        index_scratch(links),
+    )
+    graph.value, graph.spare = scratch(entries), index_scratch(entries)
+    graph.value[0] = graph.following[0] = graph.other[0] = 0
     for k in range(SPARE):
         graph.spare[k] = At.nnz + 1 + k
     copy(At.value, graph.value[1:])

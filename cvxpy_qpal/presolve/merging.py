@@ -11,7 +11,7 @@ import cython
 from cython.cimports.cvxpy_qpal.core.certificates import rounding_level
 from cython.cimports.cvxpy_qpal.core.problem import Point, Problem, Reduction, new_problem
 from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, copy, fill, indices, vector
-from cython.cimports.cvxpy_qpal.linalg.csc import Csc, new_csc
+from cython.cimports.cvxpy_qpal.linalg.csc import Csc, blank_csc
 from cython.cimports.libc.math import INFINITY, fabs
 from cython.cimports.libc.string import memcpy
 
@@ -140,7 +140,7 @@ class Merging(Reduction):
         nnz = 0
         for k in range(count):
             nnz += At.start[self.leader[k] + 1] - At.start[self.leader[k]]
-        rows = new_csc(self.original.n, count, nnz)
+        rows = blank_csc(self.original.n, count, nnz)
         place = 0
         with cython.nogil:
             for k in range(count):

@@ -41,6 +41,7 @@ LONG_ROW = cython.declare(cython.int, 100)
 VISITS = cython.declare(cython.int, 40)
 # Further rounds of the costlier rules change the work on the Netlib problems by under 1%.
 ROUNDS = cython.declare(cython.int, 2)
+LONG_TWIN = cython.declare(cython.int, 40)  # longer lines are data, and seldom parallel
 PROBES = cython.declare(cython.int, 8)
 
 
@@ -178,18 +179,20 @@ class Search:
         found = cython.address(self.activities[row - self.n])
         if found.current:
             return found
-        least = cython.declare(Extreme)
-        least.total, least.terms, least.unbounded = 0.0, 0.0, 0
-        most, smallest, largest = least, INFINITY, 0.0
+        ends = cython.declare(Extreme[2])
+        for end in range(2):
+            ends[end].total, ends[end].terms, ends[end].unbounded = 0.0, 0.0, 0
+        smallest, largest = INFINITY, 0.0
         link = self.graph.first[row]
         while link:
             own, value = self.bounds(self.graph.other[link]), self.graph.value[link >> 1]
             smallest, largest = min(fabs(value), smallest), max(fabs(value), largest)
-            add_term(cython.address(least), value, own.lower if value > 0 else own.upper)
-            add_term(cython.address(most), value, own.upper if value > 0 else own.lower)
+            rising = cython.cast(cython.int, value > 0)  # an index, since a branch would be a guess
+            add_term(cython.address(ends[1 - rising]), value, own.lower)
+            add_term(cython.address(ends[rising]), value, own.upper)
             link = self.graph.following[link]
         self.affords(row)
-        found.least, found.most, found.smallest, found.largest = least, most, smallest, largest
+        found.least, found.most, found.smallest, found.largest = ends[0], ends[1], smallest, largest
         found.current = True
         return found
 
@@ -449,7 +452,9 @@ class Search:
             table[slot] = 0
         # Rows that presolve has not touched were compared before it began.
         for line in range(self.boxes if self.tape.length else self.n):
-            if self.graph.count[line] < 1 or (line < self.n and self.shape[line] != Shape.LINEAR):
+            if not 1 <= self.graph.count[line] <= LONG_TWIN:
+                continue
+            if line < self.n and self.shape[line] != Shape.LINEAR:
                 continue
             code = hashes[line] = hashes[line] or self.graph.fingerprint(line)
             for probe in range(PROBES):

@@ -33,6 +33,10 @@ class Engine:
         Any bound may have become infinite, finite or equal to its partner.
         """
 
+    def is_outgrown(self) -> bool:
+        """Whether new bounds need more room than it has, so that a new engine must be made."""
+        return False
+
     def offer_polisher(self, polisher: Callable[[], Polisher]) -> None:
         """An engine that polishes as it goes calls for the polisher, which costs a factor."""
 

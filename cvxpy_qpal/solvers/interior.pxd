@@ -11,18 +11,24 @@ cdef double LEAST_START, START_SHARE
 @cython.final
 cdef class Direction:
     cdef readonly Vec xy, slack, dual
+    cdef double primal_room, dual_room, by_slacks, by_duals, by_both
+    cdef int primal_block, dual_block
+
+    cdef void assign(self, Direction other, int count) noexcept nogil
 
 
 @cython.final
 cdef class Sides:
     cdef readonly Problem problem
-    cdef readonly int count, equality_count
+    cdef readonly int count, equality_count, on_variables, fixed
     cdef readonly Ints index, equalities
     cdef readonly Vec sign, bound, slack, dual
     cdef readonly Vec residual, base, diagonal
-    cdef Vec weight, rhs, change
+    cdef Vec weight, rhs
     cdef double delta
 
+    cdef int needed_room(self) noexcept nogil
+    cdef bint is_outgrown(self) noexcept nogil
     cdef void classify(self) noexcept nogil
     cdef double mean_product(self) noexcept nogil
     cdef void set_multipliers(self, Point point) noexcept nogil
@@ -32,6 +38,7 @@ cdef class Sides:
         self, Kkt kkt, Vec base, Vec residual, Vec target, Direction out, double tolerance,
         Watch watch,
     ) except -1 nogil
+    cdef void follow(self, Vec residual, Vec target, Direction out) noexcept nogil
     cdef void move(self, Point point, Direction step, double primal, double dual) noexcept nogil
     cdef int start(self, Kkt kkt, Point point, Direction step, Watch watch) except -1 nogil
     cdef void aim_at_origin(self, double regularization) noexcept nogil

@@ -13,8 +13,9 @@ from cython.cimports.cvxpy_qpal.core.problem import Point, Problem
 from cython.cimports.cvxpy_qpal.linalg.arrays import (
     Vec,
     copy,
+    dot,
     fill,
-    indices,
+    index_scratch,
     norm_inf,
     scratch,
     vector,
@@ -35,9 +36,9 @@ REACH = cython.declare(cython.double, 100.0)
 START_SHARE = 0.3
 # The least starting product: an estimate that is already complementary must still move inside.
 LEAST_START = 0.1
-# Stand-ins for infinity, whose product with zero is not a number.
-FREE_ROW = cython.declare(cython.double, 1e300)  # the diagonal entry of a row without sides
-UNBLOCKED = cython.declare(cython.double, 1e30)  # a step that meets no boundary
+UNBLOCKED = cython.declare(cython.double, 1e30)  # a step that meets no boundary; 0 * inf is NaN
+SLIGHTLY_MORE = cython.declare(cython.double, 1.0 + 1e-14)  # so that ties cost no division
+LARGE = cython.declare(cython.int, 2000)  # variables and rows, from which unused room costs time
 
 # If a step's error as a ray is below this, y may be a better ray, and is worth its own test.
 RAY_HINT = cython.declare(cython.double, 1.0)
@@ -48,25 +49,61 @@ ACCURATE = cython.declare(cython.double, 1e-8)  # or be this accurate, which is 
 
 
 class Direction:
-    """A change of (x, y), of the slacks and of the duals."""
+    """A change of (x, y), of the slacks and of the duals, with what `Sides.solve` saw of it.
+
+    The longest steps that keep the slacks and the duals positive are `primal_room` and `dual_room`,
+    and end at the sides `primal_block` and `dual_block`. After steps a and b, the sum of their
+    products has gained a `by_slacks` + b `by_duals` + ab `by_both`.
+    """
 
     xy: Vec
     slack: Vec
     dual: Vec
+    primal_room: float
+    dual_room: float
+    primal_block: int
+    dual_block: int
+    by_slacks: float
+    by_duals: float
+    by_both: float
+
+    def assign(self, other: Direction, count: int) -> None:
+        copy(other.xy, self.xy)
+        copy(other.slack[:count], self.slack)
+        copy(other.dual[:count], self.dual)
+        self.primal_room, self.primal_block = other.primal_room, other.primal_block
+        self.dual_room, self.dual_block = other.dual_room, other.dual_block
+        self.by_slacks, self.by_duals, self.by_both = other.by_slacks, other.by_duals, other.by_both
 
 
 class Sides:
-    """The first `count` entries of index, sign, bound, slack and dual describe the sides."""
+    """The first `count` entries of index, sign, bound, slack and dual describe the sides.
+
+    The first `on_variables` of them bound x, and the first `fixed` of the `equalities`. A large
+    problem has room for its present sides only.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         size = self.problem.n + self.problem.m
-        self.index, self.equalities = indices(2 * size), indices(size)
-        self.sign, self.bound = scratch(2 * size), scratch(2 * size)
-        self.slack, self.dual = scratch(2 * size), scratch(2 * size)
-        self.residual, self.weight = scratch(2 * size), scratch(2 * size)
-        self.base, self.diagonal = vector(size), vector(size)
-        self.rhs, self.change = vector(size), vector(size)
+        room = 2 * size if size < LARGE else self.needed_room()
+        self.index, self.equalities = index_scratch(room), index_scratch(size)
+        self.sign, self.bound = scratch(room), scratch(room)
+        self.slack, self.dual = scratch(room), scratch(room)
+        self.residual, self.weight = scratch(room), scratch(room)
+        self.base, self.diagonal, self.rhs = vector(size), vector(size), vector(size)
+
+    def needed_room(self) -> int:
+        room = 0
+        for i in range(self.problem.n + self.problem.m):
+            low, high = self.problem.lower[i], self.problem.upper[i]
+            if low != high:
+                room += (1 if low > -INFINITY else 0) + (1 if high < INFINITY else 0)
+        return room
+
+    def is_outgrown(self) -> bool:
+        room = self.index.shape[0]
+        return room < 2 * self.base.shape[0] and room < self.needed_room()
 
     def classify(self) -> None:
         """List the sides and the equalities from the problem's present bounds."""
@@ -76,33 +113,32 @@ class Sides:
             if low == high:
                 self.equalities[equal] = i
                 equal += 1
-                continue
-            if low > -INFINITY:
+            if low != high and low > -INFINITY:
                 self.index[count], self.sign[count], self.bound[count] = i, 1.0, low
                 count += 1
-            if high < INFINITY:
+            if low != high and high < INFINITY:
                 self.index[count], self.sign[count], self.bound[count] = i, -1.0, high
                 count += 1
+            if i < self.problem.n:
+                self.on_variables, self.fixed = count, equal
         self.count, self.equality_count = count, equal
 
     def mean_product(self) -> float:
         """The complementarity measure mu; zero if there are no sides."""
-        total = 0.0
-        for k in range(self.count):
-            total += self.slack[k] * self.dual[k]
-        return total / max(self.count, 1)
+        return dot(self.slack[: self.count], self.dual) / max(self.count, 1)
 
     def set_multipliers(self, point: Point) -> None:
-        """Make w agree with the duals."""
+        """Make w agree with the duals. The two sides of an entry are neighbours."""
+        last, before = -1, 0.0
         for k in range(self.count):
-            point.w[self.index[k]] = 0.0
-        for k in range(self.count):
-            point.w[self.index[k]] -= self.sign[k] * self.dual[k]
+            i, own = self.index[k], -self.sign[k] * self.dual[k]
+            point.w[i] = own + before if i == last else own
+            last, before = i, own
 
     def set_residuals(self, point: Point) -> None:
         """Fill `base` and `residual` from an evaluated point, so that `solve` seeks feasibility."""
         n = self.problem.n
-        fill(self.base, 0.0)
+        fill(self.base[n:], 0.0)
         for j in range(n):
             self.base[j] = -point.stationarity[j]
         for e in range(self.equality_count):
@@ -116,13 +152,11 @@ class Sides:
         """Fill `diagonal` for Kkt.factor, with primal and dual regularisation rho and delta."""
         n = self.problem.n
         self.delta = delta
-        fill(self.diagonal, 0.0)
+        fill(self.diagonal[:n], rho)
+        fill(self.diagonal[n:], 0.0)
         for k in range(self.count):
-            self.weight[k] = 1.0 / (self.slack[k] + delta * self.dual[k])
-        for k in range(self.count):
-            self.diagonal[self.index[k]] += self.dual[k] * self.weight[k]
-        for j in range(n):
-            self.diagonal[j] += rho
+            weight = self.weight[k] = 1.0 / (self.slack[k] + delta * self.dual[k])
+            self.diagonal[self.index[k]] += self.dual[k] * weight
         for i in range(n, n + self.problem.m):
             self.diagonal[i] = 1.0 / self.diagonal[i]  # infinite for a free row, which drops out
         for e in range(self.equality_count):
@@ -148,29 +182,42 @@ class Sides:
 
         `base` must be zero on inequality rows.
         """
-        n, size = self.problem.n, self.problem.n + self.problem.m
-        fill(self.change, 0.0)
+        copy(base, self.rhs)
         for k in range(self.count):
-            pull = (target[k] - self.dual[k] * residual[k]) * self.weight[k]
-            self.change[self.index[k]] += self.sign[k] * pull
-        for j in range(n):
-            self.rhs[j] = base[j] + self.change[j]
-        for i in range(n, size):
-            self.rhs[i] = base[i] + self.change[i] * min(self.diagonal[i], FREE_ROW)
+            i, pull = self.index[k], (target[k] - self.dual[k] * residual[k]) * self.weight[k]
+            self.rhs[i] += self.sign[k] * (
+                pull if k < self.on_variables else pull * self.diagonal[i]
+            )
         missed = kkt.solve(self.rhs, out.xy, tolerance, watch)
-        # Taking A dx from the row's own equation keeps dy and the duals consistent.
-        for j in range(n):
-            self.change[j] = out.xy[j]
-        for i in range(n, size):
-            self.change[i] = (out.xy[i] + self.change[i]) * self.diagonal[i]
-        delta = self.delta
-        for k in range(self.count):
-            gain = self.sign[k] * self.change[self.index[k]] + residual[k]
-            step = (target[k] - self.dual[k] * gain) * self.weight[k]
-            out.dual[k] = step
-            out.slack[k] = gain + delta * step
-        watch.spend(8.0 * self.count + 2.0 * size)
+        self.follow(residual, target, out)
+        watch.spend(8.0 * self.count + 2.0 * self.rhs.shape[0])
         return missed
+
+    def follow(self, residual: Vec, target: Vec, out: Direction) -> None:
+        """Complete a direction from (dx, dy), and measure it on the way."""
+        delta, primal, dual, by_slacks, by_duals, by_both = (
+            self.delta,
+            UNBLOCKED,
+            UNBLOCKED,
+            0.0,
+            0.0,
+            0.0,
+        )
+        for k in range(self.count):
+            i, s, z = self.index[k], self.slack[k], self.dual[k]
+            # Taking A dx from the row's own equation keeps dy and the duals consistent.
+            dv = out.xy[i] if k < self.on_variables else out.xy[i] * self.diagonal[i] + self.rhs[i]
+            gain = self.sign[k] * dv + residual[k]
+            dz = (target[k] - z * gain) * self.weight[k]
+            ds = gain + delta * dz
+            out.slack[k], out.dual[k] = ds, dz
+            by_slacks, by_duals, by_both = by_slacks + ds * z, by_duals + s * dz, by_both + ds * dz
+            if s * SLIGHTLY_MORE + primal * ds < 0:
+                primal, out.primal_block = -s / ds, k
+            if z * SLIGHTLY_MORE + dual * dz < 0:
+                dual, out.dual_block = -z / dz, k
+        out.primal_room, out.dual_room = primal, dual
+        out.by_slacks, out.by_duals, out.by_both = by_slacks, by_duals, by_both
 
     def move(self, point: Point, step: Direction, primal: float, dual: float) -> None:
         """Advance the point, the slacks and the duals by the two step lengths."""
@@ -181,17 +228,14 @@ class Sides:
             self.slack[k] += primal * step.slack[k]
             self.dual[k] += dual * step.dual[k]
         self.set_multipliers(point)
-        for e in range(self.equality_count):
+        for e in range(self.fixed, self.equality_count):
+            point.w[self.equalities[e]] += dual * step.xy[self.equalities[e]]
+        for e in range(self.fixed):
+            point.x[self.equalities[e]] = self.problem.lower[self.equalities[e]]
+        for e in range(self.fixed):  # such a multiplier absorbs its whole stationarity equation
             i = self.equalities[e]
-            if i >= n:
-                point.w[i] += dual * step.xy[i]
-            else:
-                point.x[i] = self.problem.lower[i]
-        for e in range(self.equality_count):
-            i = self.equalities[e]
-            if i < n:  # a fixed variable's multiplier absorbs its whole stationarity equation
-                gradient = self.problem.P.column_dot(i, point.x) + self.problem.q[i]
-                point.w[i] = -gradient - self.problem.A.column_dot(i, point.y)
+            gradient = self.problem.P.column_dot(i, point.x) + self.problem.q[i]
+            point.w[i] = -gradient - self.problem.A.column_dot(i, point.y)
 
     def start(self, kkt: Kkt, point: Point, step: Direction, watch: Watch) -> int:
         """Classify the sides and set a starting point in Mehrotra's manner.
@@ -209,7 +253,7 @@ class Sides:
         kkt.solve(self.rhs, step.xy, INFINITY, watch)
         for j in range(n):
             point.x[j] = step.xy[j]
-            point.z[j] = step.xy[j] - self.change[j]
+            point.z[j] = step.xy[j] - self.base[j]
         copy(step.xy[n:], point.y)
         self.problem.At.gather(point.x, point.Ax)
         for k in range(self.count):
@@ -221,12 +265,12 @@ class Sides:
         return 0
 
     def aim_at_origin(self, regularization: float) -> None:
-        """Set `diagonal` and `rhs` for the starting point, and the springs' anchors in `change`."""
+        """Set `diagonal` and `rhs` for the starting point, and the springs' anchors in `base`."""
         n = self.problem.n
         for i in range(n + self.problem.m):
             low, high = self.problem.lower[i], self.problem.upper[i]
             anchor = min(max(low, 0.0), high)
-            self.change[i] = anchor
+            self.base[i] = anchor
             if low == high:
                 self.diagonal[i] = FIXED_WEIGHT if i < n else regularization
             elif low == -INFINITY and high == INFINITY:

@@ -120,6 +120,9 @@ class Cqp(Engine):
         if matrices_changed:  # the matrix does not know of a range-space system
             self.kkt.factored = False
 
+    def is_outgrown(self) -> bool:
+        return self.sides.is_outgrown()
+
     def iterate(self, monitor: Monitor, warm: bool) -> int:
         self.kkt.shift, self.kkt.max_refinements = 0.0, REFINEMENTS
         if warm:

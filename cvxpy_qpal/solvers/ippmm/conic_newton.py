@@ -47,9 +47,7 @@ class ConicStep:
         self.tau = self.kappa = 0.0
 
     def assign(self, other: ConicStep, count: int) -> None:
-        copy(other.sides.xy, self.sides.xy)
-        copy(other.sides.slack[:count], self.sides.slack)
-        copy(other.sides.dual[:count], self.sides.dual)
+        self.sides.assign(other.sides, count)
         copy(other.ds, self.ds)
         self.tau, self.kappa = other.tau, other.kappa
 
@@ -91,7 +89,10 @@ class ConicNewton(Newton):
 
     def total_after(self, length: float) -> float:
         """The sum of all complementary products."""
-        total = self.product_after(length, length) * self.sides.count
+        total = 0.0
+        for k in range(self.sides.count):
+            slack = self.sides.slack[k] + length * self.step.slack[k]
+            total += slack * (self.sides.dual[k] + length * self.step.dual[k])
         for i in range(self.cones.rows):
             s, z = self.s[i] + length * self.whole.ds[i], self.z[i] + length * self.whole.dz[i]
             total += s * z

@@ -111,6 +111,9 @@ class Ippmm(Engine):
     def offer_polisher(self, polisher: Callable[[], Polisher]) -> None:
         self.polisher = polisher()
 
+    def is_outgrown(self) -> bool:
+        return self.sides.is_outgrown()
+
     def iterate(self, monitor: Monitor, warm: bool) -> int:
         if warm and self.attempt(monitor, True):
             return 0

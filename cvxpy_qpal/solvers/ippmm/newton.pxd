@@ -19,15 +19,12 @@ cdef class Newton:
     cdef int predict(self, double mu, double tolerance, Watch watch) except -1 nogil
     cdef int recentre(self, double tolerance, Watch watch) except -1 nogil
     cdef void pull_in(self, double primal, double dual) noexcept nogil
-    cdef void measure(self) noexcept nogil
-    cdef double product_after(self, double primal, double dual) noexcept nogil
-    cdef void stop_short(self) noexcept nogil
+    cdef double mean_after(self, double mu, double primal, double dual) noexcept nogil
+    cdef void stop_short(self, double mu) noexcept nogil
     cdef int solve(self, Direction out, double tolerance, Watch watch) except -1 nogil
 
 
 cdef double centring_share(double ratio) noexcept nogil
 cdef double stretched(double length) noexcept nogil
 cdef int correctors_for(double cost_ratio) noexcept nogil
-cdef double damped(
-    Vec x, Vec dx, double length, Vec y, Vec dy, double y_length, double least
-) noexcept nogil
+cdef double damped(double room, double product, double least) noexcept nogil

@@ -1,14 +1,13 @@
 """One step of IP-PMM: Mehrotra's predictor and corrector (Algorithm PC), then Gondzio's."""
 
 import cython
-from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, copy, scratch
+from cython.cimports.cvxpy_qpal.linalg.arrays import scratch
 from cython.cimports.cvxpy_qpal.linalg.kkt import Kkt
 from cython.cimports.cvxpy_qpal.linalg.watch import Watch
 from cython.cimports.cvxpy_qpal.solvers.interior import (
     Direction,
     Sides,
     new_direction,
-    step_to_boundary,
 )
 from cython.cimports.libc.math import INFINITY, log2
 
@@ -27,6 +26,7 @@ EXTRA = cython.declare(cython.double, 0.1)  # so that a step near zero grows too
 LOW_PRODUCT = 0.1
 HIGH_PRODUCT = 10.0  # also the most that one is pulled down
 WORTHWHILE = 1.05  # after a smaller gain, no other is tried
+AMPLE = cython.declare(cython.double, 0.1)  # of the tolerance: further solves then go unchecked
 TINY = cython.declare(cython.double, 1e-9)  # keeps the logarithm of a cost finite
 
 # The length of the step.
@@ -35,8 +35,6 @@ BLOCKING_SHARE = cython.declare(cython.double, 0.05)
 CLEAR = 1.2  # a boundary this far leaves a full step well inside
 LEAST_FRACTION = cython.declare(cython.double, 0.9)  # of the way to the boundary, for progress
 MOST_FRACTION = cython.declare(cython.double, 0.9999)  # and to stay strictly inside
-# An entry cut to this share is zero but for rounding.
-BLOCKED = cython.declare(cython.double, 1e-12)
 
 
 class Newton:
@@ -58,12 +56,13 @@ class Newton:
         if self.sides.count:
             self.predict(mu, INFINITY if self.rough_predictor else tolerance, watch)
         missed = self.solve(self.step, tolerance, watch)
-        self.measure()
+        if self.kkt.residual <= AMPLE * tolerance and self.kkt.is_exact():
+            tolerance = INFINITY
         for _ in range(self.max_correctors):
-            shorter = min(self.primal, self.dual)
+            shorter = min(self.step.primal_room, self.step.dual_room)
             if missed or shorter > LONG_STEP or not self.recentre(tolerance, watch):
                 break
-        self.stop_short()
+        self.stop_short(mu)
         return missed
 
     def solve(self, out: Direction, tolerance: float, watch: Watch) -> int:
@@ -77,9 +76,8 @@ class Newton:
         for k in range(count):
             self.target[k] = -self.sides.slack[k] * self.sides.dual[k]
         self.solve(self.step, tolerance, watch)
-        self.measure()
-        primal, dual = min(self.primal, 1.0), min(self.dual, 1.0)
-        self.goal = goal = mu * centring_share(self.product_after(primal, dual) / mu)
+        primal, dual = min(self.step.primal_room, 1.0), min(self.step.dual_room, 1.0)
+        self.goal = goal = mu * centring_share(self.mean_after(mu, primal, dual) / mu)
         # After a very short predictor, its second-order term says little about the real step.
         trust = min(1.0, TRUST * min(primal, dual))
         for k in range(count):
@@ -88,19 +86,13 @@ class Newton:
 
     def recentre(self, tolerance: float, watch: Watch) -> int:
         """Pull in the products that would stray on a longer step; return 1 if that lengthens it."""
-        count = self.sides.count
-        primal, dual = min(self.primal, 1.0), min(self.dual, 1.0)
+        primal, dual = min(self.step.primal_room, 1.0), min(self.step.dual_room, 1.0)
         self.pull_in(stretched(primal), stretched(dual))
         self.solve(self.trial, tolerance, watch)
-        new_primal = step_to_boundary(self.sides.slack, self.trial.slack, count)
-        new_dual = step_to_boundary(self.sides.dual, self.trial.dual, count)
-        gain = min(new_primal, 1.0) * min(new_dual, 1.0) / (primal * dual)
+        gain = min(self.trial.primal_room, 1.0) * min(self.trial.dual_room, 1.0) / (primal * dual)
         if not gain > 1.0:
             return 0
-        copy(self.trial.xy, self.step.xy)
-        copy(self.trial.slack[:count], self.step.slack)
-        copy(self.trial.dual[:count], self.step.dual)
-        self.primal, self.dual = new_primal, new_dual
+        self.step.assign(self.trial, self.sides.count)
         return gain > WORTHWHILE
 
     def pull_in(self, primal: float, dual: float) -> None:
@@ -111,39 +103,24 @@ class Newton:
             product = slack * (self.sides.dual[k] + dual * self.step.dual[k])
             self.target[k] += max(min(max(product, low), high) - product, -high)
 
-    def measure(self) -> None:
-        self.primal = step_to_boundary(self.sides.slack, self.step.slack, self.sides.count)
-        self.dual = step_to_boundary(self.sides.dual, self.step.dual, self.sides.count)
+    def mean_after(self, mu: float, primal: float, dual: float) -> float:
+        """The mean product after steps of these lengths, from mu before."""
+        gain = primal * (self.step.by_slacks + dual * self.step.by_both) + dual * self.step.by_duals
+        return max(mu + gain / max(self.sides.count, 1), 0.0)
 
-    def product_after(self, primal: float, dual: float) -> float:
-        total = 0.0
-        for k in range(self.sides.count):
-            slack = self.sides.slack[k] + primal * self.step.slack[k]
-            total += slack * (self.sides.dual[k] + dual * self.step.dual[k])
-        return total / max(self.sides.count, 1)
-
-    def stop_short(self) -> None:
+    def stop_short(self, mu: float) -> None:
         """Mehrotra's rule: leave each blocking pair a fraction of the mean product."""
-        primal, dual = min(self.primal, 1.0), min(self.dual, 1.0)
-        least = BLOCKING_SHARE * self.product_after(primal, dual)
-        self.primal = damped(
-            self.sides.slack[: self.sides.count],
-            self.step.slack,
-            self.primal,
-            self.sides.dual,
-            self.step.dual,
-            dual,
-            least,
-        )
-        self.dual = damped(
-            self.sides.dual[: self.sides.count],
-            self.step.dual,
-            self.dual,
-            self.sides.slack,
-            self.step.slack,
-            primal,
-            least,
-        )
+        primal, dual = min(self.step.primal_room, 1.0), min(self.step.dual_room, 1.0)
+        least = BLOCKING_SHARE * self.mean_after(mu, primal, dual)
+        self.primal = self.dual = 1.0
+        if self.step.primal_room <= CLEAR:
+            k = self.step.primal_block
+            product = self.sides.slack[k] * (self.sides.dual[k] + dual * self.step.dual[k])
+            self.primal = damped(self.step.primal_room, product, least)
+        if self.step.dual_room <= CLEAR:
+            k = self.step.dual_block
+            product = self.sides.dual[k] * (self.sides.slack[k] + primal * self.step.slack[k])
+            self.dual = damped(self.step.dual_room, product, least)
 
 
 def centring_share(ratio: float) -> float:
@@ -161,13 +138,7 @@ def correctors_for(cost_ratio: float) -> int:
     return cython.cast(cython.int, min(max(log2(cost_ratio), 0.0), MOST_CORRECTORS))
 
 
-def damped(x: Vec, dx: Vec, length: float, y: Vec, dy: Vec, y_length: float, least: float) -> float:
-    """Shorten x's step to the boundary so that the blocking entry's product with y is `least`."""
-    if length > CLEAR:
-        return 1.0
-    fraction = MOST_FRACTION
-    for k in range(x.shape[0]):
-        if x[k] + length * dx[k] <= BLOCKED * x[k]:
-            product = x[k] * (y[k] + y_length * dy[k])
-            fraction = min(1.0 - least / product if product > least else 0.0, fraction)
-    return min(max(fraction, LEAST_FRACTION) * length, 1.0)
+def damped(room: float, product: float, least: float) -> float:
+    """A step so far short of the boundary that `least` is left of the blocking pair's product."""
+    fraction = 1.0 - least / product if product > least else 0.0
+    return min(max(min(fraction, MOST_FRACTION), LEAST_FRACTION) * room, 1.0)
