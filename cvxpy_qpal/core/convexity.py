@@ -1,14 +1,17 @@
 """Whether P is positive semidefinite: to rounding, or up to the errors of real covariances."""
 
+from functools import partial
+
 import cython
 from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, Vec, indices, norm_inf, vector
 from cython.cimports.cvxpy_qpal.linalg.csc import Csc, wrap_csc
+from cython.cimports.cvxpy_qpal.linalg.dense import is_definite
 from cython.cimports.cvxpy_qpal.linalg.factor import Factor
 from cython.cimports.cvxpy_qpal.linalg.watch import Watch
 from cython.cimports.libc.math import fabs, sqrt
-from cython.cimports.scipy.linalg.cython_lapack import dpotrf
 
 from cvxpy_qpal.linalg.backends import make_factor
+from cvxpy_qpal.linalg.blas_threads import on_one_thread
 from cvxpy_qpal.linalg.symbolic import analyse
 
 # The error allowed in each entry of the matrix scaled to a unit diagonal: for data of five digits,
@@ -21,6 +24,10 @@ ZERO = cython.declare(cython.double, 1e-14)
 # CVXPY takes eigenvalues down to -1e-8 for zero whatever the units, and doubles them in P.
 CVXPY_ZERO = cython.declare(cython.double, 2e-8)
 DENSE_SIZE = cython.declare(cython.int, 120)  # up to here, an ordering costs more than it saves
+# Nor does it save anything with this share of the entries stored. LAPACK cannot be interrupted, so
+# it gets only what takes it a tenth of a second.
+DENSE_SHARE = cython.declare(cython.double, 0.3)
+LAPACK_SIZE = cython.declare(cython.int, 2000)
 
 
 def is_semidefinite(P: Csc, watch: Watch) -> bool:
@@ -68,7 +75,7 @@ def has_positive_pivots(P: Csc, diagonal: Vec, watch: Watch) -> bool:
         if entries > 1 or (entries == 1 and P.row[P.start[j]] != j):
             place[j], scale[j] = size, 1.0 / sqrt(diagonal[j])
             size += 1
-    if size <= DENSE_SIZE:
+    if size <= DENSE_SIZE or (size <= LAPACK_SIZE and P.nnz >= DENSE_SHARE * size * size):
         return has_dense_factor(P, place, scale, size)
     return has_sparse_factor(P, place, scale, size, watch)
 
@@ -81,10 +88,17 @@ def has_dense_factor(P: Csc, place: Ints, scale: Vec, size: int) -> bool:
                 i = P.row[p]
                 block[place[j] * size + place[i]] = P.value[p] * scale[j] * scale[i]
             block[place[j] * (size + 1)] = 1.0
-    failed = cython.declare(cython.int, 0)
-    order = cython.address(size)
-    dpotrf(b"L", order, cython.address(block[0]), order, cython.address(failed))
-    return failed == 0
+    if size <= DENSE_SIZE:
+        return is_definite(block, size)
+    return on_one_thread(partial(factor_block, block, size))
+
+
+def factor_block(block: Vec, size: int) -> bool:
+    entries = cython.declare(Vec, block)
+    order = cython.declare(cython.int, size)
+    with cython.nogil:
+        definite = is_definite(entries, order)
+    return definite
 
 
 def has_sparse_factor(P: Csc, place: Ints, scale: Vec, size: int, watch: Watch) -> bool:

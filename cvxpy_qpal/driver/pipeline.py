@@ -40,7 +40,8 @@ class Pipeline:
         self.matrices_changed = False
 
     def first_view(self) -> View:
-        return (self.sheared() if has_clock(self.problem) else None) or self.plain
+        sheared = self.sheared() if has_clock(self.problem) else None
+        return sheared or self.plain.condensed(self.problem)
 
     def sheared(self) -> View | None:
         if not self.settings.scaling:
@@ -84,6 +85,10 @@ class Pipeline:
         if first is None or not first.follow_data(changed, warm):
             first = self.route = self.new_route(self.first_view())
         found = first.solve(start, run)
+        if found.gave_up and (whole := first.view.uncondensed()):
+            first = self.route = self.new_route(whole)
+            warm = found.near  # then the rounding of the Gram matrix is all that is left
+            found = found.or_better(first.solve(found.point if warm else None, run))
         if not found.gave_up:
             return found
         found = self.refine(first, found, run)
@@ -96,7 +101,7 @@ class Pipeline:
         self, first: Route, warm: bool, near: bool, run: Run
     ) -> Iterator[tuple[Route, Finding]]:
         """Each is made only when it is asked for."""
-        for view in self.other_views(warm or first.view is not self.plain):
+        for view in self.other_views(warm or first.view != self.plain):
             route = self.new_route(view)
             yield route, route.solve(None, run)
         yield from first.rescue(run)

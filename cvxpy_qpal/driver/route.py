@@ -18,18 +18,20 @@ from cvxpy_qpal.driver.conductor import Conductor
 from cvxpy_qpal.driver.finding import Finding
 from cvxpy_qpal.driver.run import Run
 from cvxpy_qpal.driver.workspace import Workspace
+from cvxpy_qpal.presolve.condensing import Condensing, find_condensing
 from cvxpy_qpal.presolve.presolve import Presolve
 from cvxpy_qpal.presolve.shear import Shear
 from cvxpy_qpal.presolve.squaring import Squaring
 from cvxpy_qpal.settings import Settings
 
-Stage = Presolve | Squaring | Shear
+Stage = Condensing | Presolve | Squaring | Shear
 
 
 class View(NamedTuple):
     """Says how the problem is put before presolve sees it, and how it is treated then.
 
-    `stages` are a light presolve, and perhaps squares for norms and a shear. A `centre` follows.
+    `stages` are a light presolve, and perhaps squares for norms, and a shear or a condensing. A
+    `centre` follows.
     """
 
     eliminates: bool
@@ -39,6 +41,18 @@ class View(NamedTuple):
 
     def reductions(self) -> tuple[Stage | Recentring, ...]:
         return self.stages if self.centre is None else (*self.stages, self.centre)
+
+    def staged(self, problem: Problem) -> Problem:
+        return self.stages[-1].reduced if self.stages else problem
+
+    def condensed(self, problem: Problem) -> View:
+        """With a tall sum of squares as its Gram matrix, if there is one."""
+        found = find_condensing(self.staged(problem)) if self.eliminates else None
+        return self if found is None else self._replace(stages=(*self.stages, found))
+
+    def uncondensed(self) -> View | None:
+        is_condensed = self.stages and isinstance(self.stages[-1], Condensing)
+        return self._replace(stages=self.stages[:-1]) if is_condensed else None
 
     def serves_once(self) -> bool:
         """Whether it takes inequalities for equalities, or the reverse."""

@@ -11,9 +11,11 @@ import threading
 from collections.abc import Callable
 from ctypes import CDLL
 from functools import cache, partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from threadpoolctl import LibController, ThreadpoolController
+
+Value = TypeVar("Value")
 
 # The wheels of NumPy and SciPy rename OpenBLAS's functions.
 OPENBLAS_SETTERS = [
@@ -132,16 +134,17 @@ class Claim:
             arbiter.withdraw(self)
 
 
-def on_one_thread(job: Callable[[], object]) -> None:
+def on_one_thread(job: Callable[[], Value]) -> Value:
     """Run a job with BLAS held to one thread."""
     claim = Claim()
     try:
         claim.use(1)
-        job()
+        value = job()
         claim.release()
     except BaseException:  # from `release` too, which is where a late Ctrl-C is noticed
         claim.release()
         raise
+    return value
 
 
 def usual_count() -> int:

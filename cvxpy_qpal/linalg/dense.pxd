@@ -1,3 +1,6 @@
+from cvxpy_qpal.linalg.arrays cimport Vec
+
+
 cdef void subtract_columns(
     Py_ssize_t m, Py_ssize_t n, double* a, Py_ssize_t lda, double* x, double* y) noexcept nogil
 cdef void subtract_product(
@@ -15,3 +18,5 @@ cdef void blas_subtract(
 cdef void subtract_many(int m, int n, double* a, double* x, double* y) noexcept nogil
 cdef void subtract_many_dots(int m, int n, double* a, double* x, double* y) noexcept nogil
 cdef void add_gram(int n, int k, double weight, double* a, double* c) noexcept nogil
+cdef bint is_definite(Vec a, int n) noexcept nogil
+cdef bint is_well_conditioned(Vec a, int n, double worst) except -1

@@ -1,7 +1,10 @@
 """Kernels on column-major blocks: BLAS on large ones, plain loops on small ones."""
 
 import cython
+from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, indices, norm_inf, vector
+from cython.cimports.libc.math import INFINITY, fabs, sqrt
 from cython.cimports.scipy.linalg.cython_blas import dgemm, dgemv, dsyrk
+from cython.cimports.scipy.linalg.cython_lapack import dpocon, dpotrf
 
 # Below these many multiply-adds, a loop is done before BLAS has checked its arguments.
 SMALL_GEMV = cython.declare(cython.int, 600)
@@ -92,6 +95,36 @@ def subtract_product(
         cython.address(m), cython.address(n), cython.address(k), cython.address(minus),
         a, cython.address(lda), b, cython.address(n), cython.address(keep), c, cython.address(ldc),
     )  # fmt: skip
+
+
+def is_definite(a: Vec, n: int) -> bool:
+    """Whether a packed matrix, given by its lower triangle, has a Cholesky factor. It becomes that."""
+    failed, order = cython.declare(cython.int, 0), cython.address(n)
+    dpotrf(b"L", order, cython.address(a[0]), order, cython.address(failed))
+    return failed == 0
+
+
+def is_well_conditioned(a: Vec, n: int, worst: float) -> bool:
+    """Whether it also has, with a unit diagonal, an estimated condition number below `worst`."""
+    scale, sums, size = vector(n), vector(n), cython.cast(cython.Py_ssize_t, n)
+    for j in range(size):
+        if not 0 < a[j * (size + 1)] < INFINITY:
+            return False
+        scale[j] = 1.0 / sqrt(a[j * (size + 1)])
+    for j in range(size):
+        for i in range(j, size):
+            a[j * size + i] *= scale[i] * scale[j]
+            sums[i] += fabs(a[j * size + i])
+            sums[j] += fabs(a[j * size + i]) if i > j else 0.0
+    if not is_definite(a, n):
+        return False
+    norm, reciprocal, failed = norm_inf(sums), 0.0, cython.declare(cython.int, 0)
+    work, whole, order = vector(3 * n), indices(n), cython.address(n)
+    dpocon(
+        b"L", order, cython.address(a[0]), order, cython.address(norm), cython.address(reciprocal),
+        cython.address(work[0]), cython.address(whole[0]), cython.address(failed),
+    )  # fmt: skip
+    return reciprocal * worst > 1.0
 
 
 def forward_block(height: int, width: int, a: cython.p_double, x: cython.p_double) -> None:

@@ -38,3 +38,4 @@ cdef class MinimumDegree:
 
 cdef Graph adjacency(Csc pattern)
 cdef Ints minimum_degree(Graph graph, double limit, int widest, Watch watch)
+cdef Graph new_graph(Ints start, Ints neighbour)

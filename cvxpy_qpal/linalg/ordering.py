@@ -59,8 +59,12 @@ def adjacency(pattern: Csc) -> Graph:
                 place += 1
                 neighbour[cursor[i]] = j
                 cursor[i] += 1
+    return new_graph(start, neighbour)
+
+
+def new_graph(start: Ints, neighbour: Ints) -> Graph:
     graph = cython.declare(Graph, Graph.__new__(Graph))
-    graph.size, graph.start, graph.neighbour = size, start, neighbour
+    graph.size, graph.start, graph.neighbour = start.shape[0] - 1, start, neighbour
     graph.hub = graph.hidden = indices(0)
     return graph
 

@@ -10,7 +10,8 @@ import cython
 import numpy as np
 from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, indices
 from cython.cimports.cvxpy_qpal.linalg.csc import Csc
-from cython.cimports.cvxpy_qpal.linalg.ordering import Graph, adjacency, minimum_degree
+from cython.cimports.cvxpy_qpal.linalg.ordering import Graph, adjacency
+from cython.cimports.cvxpy_qpal.linalg.peeling import peeled_minimum_degree
 from cython.cimports.cvxpy_qpal.linalg.watch import Watch
 from cython.cimports.libc.math import sqrt
 
@@ -100,13 +101,13 @@ def best_minimum_degree(graph: Graph, watch: Watch, may_give_up: bool = False) -
     root, edges = sqrt(graph.size), 0.5 * graph.start[graph.size]
     mean_degree = 2.0 * edges / max(graph.size, 1)
     limit = min(max(2.0 * root, 3.0 * mean_degree), DENSE * root)
-    best = count_fill(graph, minimum_degree(graph, limit, widest, watch), "amd")
+    best = count_fill(graph, peeled_minimum_degree(graph, limit, widest, watch), "amd")
     for attempt in range(2):
         higher = graph.size if attempt else DENSE * root
         work = graph.hub_work(limit, higher) if best.nnz > 1.5 * edges else 0.0
         if work > 0.0 and best.flops > work + 400.0 * (edges + graph.size):
             limit = higher
-            rival = count_fill(graph, minimum_degree(graph, limit, widest, watch), "amd")
+            rival = count_fill(graph, peeled_minimum_degree(graph, limit, widest, watch), "amd")
             best = rival if rival.flops < best.flops else best
     return best
 

@@ -14,8 +14,9 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
-from cvxpy_qpal.core.intake import RawCsc, RawCsr, narrow_indices
+from cvxpy_qpal.core.intake import RawCsc, RawCsr, require_small
 from cvxpy_qpal.plugin.problem_data import Arrays, ConeArrays, cones_of
+from cvxpy_qpal.plugin.sorting import by_rows, split_places
 
 Raw = TypeVar("Raw", RawCsc, RawCsr)
 
@@ -27,7 +28,7 @@ class Terms(NamedTuple):
     source: np.ndarray
     weight: np.ndarray
 
-    def where(self, mask: np.ndarray) -> Terms:
+    def where(self, mask: np.ndarray | slice) -> Terms:
         return Terms(self.place[mask], self.source[mask], self.weight[mask])
 
     def moved(self, place: np.ndarray, factor: float | np.ndarray = 1.0) -> Terms:
@@ -37,21 +38,38 @@ class Terms(NamedTuple):
         return sp.csr_array((self.weight, (self.place, self.source)), shape=(size, width))
 
 
+class Rows(NamedTuple):
+    """Terms by rows, and by columns within each. `source` is None if all are constants."""
+
+    starts: np.ndarray
+    column: np.ndarray
+    weight: np.ndarray
+    source: np.ndarray | None
+
+    def between(self, first: int, end: int) -> Rows:
+        own = slice(self.starts[first], self.starts[end])
+        starts, source = self.starts[first : end + 1] - self.starts[first], self.source
+        return Rows(
+            starts, self.column[own], self.weight[own], None if source is None else source[own]
+        )
+
+
 class MatrixMap(Generic[Raw]):
     """A compressed matrix as a function of theta. Its pattern is fixed: zeros stay stored."""
 
-    def __init__(self, form: type[Raw], shape: tuple[int, int], terms: Terms, width: int) -> None:
-        """Positions in `terms` run row by row; for a symmetric matrix that is either form."""
-        places, slots = np.unique(terms.place, return_inverse=True)
-        starts = np.searchsorted(places, np.arange(shape[0] + 1) * shape[1])
-        self.values = terms.moved(slots).matrix(places.size, width)
-        constant = self.values @ np.eye(1, width, width - 1)[0]
-        indptr, indices = (
-            narrow_indices("the problem", part) for part in (starts, places % shape[1])
-        )
-        self.matrix: Raw = form(shape, indptr, indices, constant)
-        if np.all(terms.source == width - 1):
-            self.values = None
+    def __init__(self, form: type[Raw], columns: int, rows: Rows, width: int) -> None:
+        """For a symmetric matrix, `rows` may be taken for either form."""
+        starts, column, constant, source = rows
+        self.values = None
+        if source is not None:
+            is_new = np.diff(column, prepend=-1) != 0
+            is_new[starts[starts < column.size]] = True
+            firsts = np.append(np.flatnonzero(is_new), column.size)
+            starts, column = np.searchsorted(firsts, starts).astype(np.intc), column[is_new]
+            values = sp.csr_array((rows.weight, source, firsts), shape=(column.size, width))
+            constant = values @ np.eye(1, width, width - 1)[0]
+            self.values = values if np.any(source != width - 1) else None
+        self.matrix: Raw = form((starts.size - 1, columns), starts, column, constant)
 
     def __call__(self, theta: np.ndarray) -> Raw:
         """A constant matrix is the same object every time, which tells callers so for free."""
@@ -72,24 +90,25 @@ class ParameterMap:
         columns = program.param_id_to_col
         self.spans = [(p, slice(columns[p.id], columns[p.id] + p.size)) for p in program.parameters]
 
-        cost = _terms(program.q, n + 1, width)
-        curvature = _symmetrised(_terms(program.P, n * n, width), n)
+        self.P = MatrixMap(
+            RawCsc, n, _symmetrised(_terms(program.P, n * n, width), n, width), width
+        )
         self.cones = cones_of(program.cone_dims)
-        k = 0 if self.cones is None else int(self.cones.sizes.sum())
-        rows = _terms(program.A, (m + k) * (n + 1), width)
-        if k:
-            column, row = np.divmod(rows.place, m + k)
-            rows = rows.moved(column * (m + k) + _interleaving(program.constraints, m + k)[row])
-        A, l, u = _constraints(rows, n, m + k, equalities, m, width)
-        if k:
-            self.G = MatrixMap(
-                RawCsr, (k, n), A.moved(A.place - m * n).where(A.place >= m * n), width
-            )
-            A = A.where(A.place < m * n)
-        self.P = MatrixMap(RawCsc, (n, n), curvature, width)
-        self.A = MatrixMap(RawCsr, (m, n), A, width)
+        height = m if self.cones is None else m + int(self.cones.sizes.sum())
+        terms = _terms(program.A, height * (n + 1), width)
+        # The rows are signed so that the multipliers are CVXPY's duals as they stand.
+        sign = np.where(np.arange(height) < equalities, 1.0, -1.0)
+        target = _interleaving(program.constraints if height > m else [], height)
+        split = np.searchsorted(terms.place, n * height)
+        rows = _sorted_by_rows(terms.where(slice(split)), target, sign, width)[0]
+        self.A = MatrixMap(RawCsr, n, rows.between(0, m), width)
+        if height > m:
+            self.G = MatrixMap(RawCsr, n, rows.between(m, height), width)
+        row = terms.place[split:] - n * height
+        u = terms.where(slice(split, None)).moved(target[row], -sign[row])
+        l, cost = _lower_bounds(u, equalities, m, width), _terms(program.q, n + 1, width)
         stacked = _join(cost, l.moved(l.place + n + 1), u.moved(u.place + n + 1 + m))
-        self.vectors = stacked.matrix(n + 1 + 2 * m + k, width)
+        self.vectors = stacked.matrix(n + 1 + m + height, width)
 
     def __call__(self) -> tuple[Arrays, float]:
         """The arrays and the objective's constant term, at the parameters' present values."""
@@ -106,29 +125,58 @@ class ParameterMap:
 
 
 def _terms(tensor: Any, size: int, width: int) -> Terms:
-    """The nonzeros of one of CVXPY's tensors. LookupError if it is not laid out as expected."""
+    """The nonzeros of a tensor, by place. LookupError if it is not laid out as expected."""
     if tensor is None or size == 0:
         return Terms(np.zeros(0, np.int64), np.zeros(0, np.intc), np.zeros(0))
     if tensor.shape != (size, width):
         raise LookupError(f"a tensor has shape {tensor.shape}, not {(size, width)}")
-    entries = sp.coo_array(tensor)
-    terms = Terms(entries.row.astype(np.int64), entries.col, entries.data)
-    return terms.where(terms.weight != 0)  # a stored zero times an infinite parameter is NaN
+    tensor = tensor if tensor.format == "csc" else sp.csc_array(tensor)
+    source = np.repeat(np.arange(width, dtype=np.intc), np.diff(tensor.indptr))
+    require_small("the problem", source.size)
+    place = np.ascontiguousarray(tensor.indices[: source.size], np.int64)
+    terms = Terms(place, source, np.ascontiguousarray(tensor.data[: source.size], float))
+    if not terms.weight.all():
+        terms = terms.where(terms.weight != 0)  # a stored zero times an infinite parameter is NaN
+    return _rising(terms)
+
+
+def _rising(terms: Terms) -> Terms:
+    if np.all(terms.place[1:] >= terms.place[:-1]):
+        return terms
+    return terms.where(np.argsort(terms.place, kind="stable"))
 
 
 def _join(*parts: Terms) -> Terms:
     return Terms(*(np.concatenate(field) for field in zip(*parts, strict=True)))
 
 
-def _symmetrised(terms: Terms, n: int) -> Terms:
+def _sorted_by_rows(
+    terms: Terms, target: np.ndarray, sign: np.ndarray, width: int
+) -> tuple[Rows, np.ndarray]:
+    """See `by_rows`. Also the row of each term as it was given."""
+    row, column = split_places(terms.place, target.size)
+    source = None
+    if np.any(terms.source != width - 1) or np.any(terms.place[1:] == terms.place[:-1]):
+        source = by_rows(row, terms.source, terms.weight, target, sign)[1]
+    return Rows(*by_rows(row, column, terms.weight, target, sign), source), row
+
+
+def _symmetrised(terms: Terms, n: int, width: int) -> Rows:
     """(P + P')/2, which gives the same objective: psd_wrap lets an asymmetric P through."""
-    column, row = np.divmod(terms.place, n)
-    return _join(terms.moved(terms.place, 0.5), terms.moved(row * n + column, 0.5))
+    same, ones = np.arange(n, dtype=np.intc), np.ones(n)
+    rows, row = _sorted_by_rows(terms, same, ones, width)
+    if np.array_equal(rows.column, row):  # then term k mirrors the one that was term k
+        if rows.source is None or np.array_equal(rows.source, terms.source):
+            exact = np.array_equal(rows.weight, terms.weight)
+            return rows if exact else rows._replace(weight=0.5 * rows.weight + 0.5 * terms.weight)
+    mirror = row * np.int64(n) + terms.place // n
+    both = _join(terms.moved(terms.place, 0.5), terms.moved(mirror, 0.5))
+    return _sorted_by_rows(both.where(np.lexsort((both.source, both.place))), same, ones, width)[0]
 
 
 def _interleaving(constraints: list[Any], rows: int) -> np.ndarray:
     """Where each row goes. CVXPY lists a constraint by arguments, and we need it cone by cone."""
-    places, first = np.arange(rows), 0
+    places, first = np.arange(rows, dtype=np.intc), 0
     for constraint in constraints:
         own = places[first : first + constraint.size]
         if type(constraint) is cp.SOC:
@@ -140,17 +188,8 @@ def _interleaving(constraints: list[Any], rows: int) -> np.ndarray:
     return places
 
 
-def _constraints(
-    terms: Terms, n: int, m: int, equalities: int, boxes: int, width: int
-) -> tuple[Terms, Terms, Terms]:
-    """A, l and u, with the rows signed so that the multipliers are CVXPY's duals as they stand.
-
-    The rows after the first `boxes` are G, with h for u and no l.
-    """
-    column, row = np.divmod(terms.place, max(m, 1))
-    sign = np.where(row < equalities, 1.0, -1.0)
-    A = terms.moved(row * n + column, sign).where(column < n)
-    u = terms.moved(row, -sign).where(column == n)
+def _lower_bounds(u: Terms, equalities: int, boxes: int, width: int) -> Terms:
+    """The rows after the first `boxes` are G, with h for u and no l."""
     rest = np.arange(equalities, boxes)
     absent = Terms(rest, np.full(rest.size, width - 1), np.full(rest.size, -np.inf))
-    return A, _join(u.where(u.place < equalities), absent), u
+    return _join(u.where(u.place < equalities), absent)

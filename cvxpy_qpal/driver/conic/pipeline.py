@@ -43,7 +43,9 @@ class ConePipeline(Pipeline):
             return super().first_view()
         seen = stages[-1].reduced
         shear = find_shear(seen) if self.settings.scaling and has_clock(seen) else None
-        return self.plain._replace(stages=stages if shear is None else (*stages, shear))
+        if shear is not None:
+            return self.plain._replace(stages=(*stages, shear))
+        return self.plain._replace(stages=stages).condensed(self.problem)
 
     def squared(self) -> tuple[Stage, ...]:
         if not may_disguise(self.problem):
@@ -83,8 +85,7 @@ class ConePipeline(Pipeline):
         return ConeRoute(self.problem, self.algorithm, self.settings, route.view, anchor)
 
     def new_route(self, view: View) -> Route:
-        seen = view.stages[-1].reduced if view.stages else self.problem
-        if not seen.has_cones:
+        if not view.staged(self.problem).has_cones:
             return super().new_route(view)
         return ConeRoute(self.problem, self.algorithm, self.settings, view, self.anchor)
 

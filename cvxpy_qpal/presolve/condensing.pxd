@@ -1,0 +1,28 @@
+cimport cython
+from cvxpy_qpal.core.problem cimport Point, Problem, Reduction
+from cvxpy_qpal.linalg.arrays cimport Ints, Vec
+from cvxpy_qpal.linalg.csc cimport Csc
+
+
+@cython.final
+cdef class Condensing(Reduction):
+    cdef Ints residual, slot, place
+    cdef Vec gram, panel, cost
+    cdef Py_ssize_t width
+    cdef bint is_accurate
+
+    cdef inline int row_of(self, int t) noexcept nogil
+    cdef inline double pivot(self, int t) noexcept nogil
+    cdef inline double curvature(self, int t) noexcept nogil
+    cdef bint build(self) except -1
+    cdef void add_panel(self, int first, int end) noexcept nogil
+    cdef Csc kept_rows(self)
+    cdef Csc hessian(self, int size)
+    cdef void fill_vectors(self) noexcept nogil
+    cdef double multiplier(self, int t, double r) noexcept nogil
+    cpdef bint refresh(self, bint matrices_changed) except -1
+    cdef void restore_x(self, Point reduced, Point original, double unit) noexcept nogil
+
+
+cdef bint is_residual(Problem problem, int j) noexcept nogil
+cpdef Condensing find_condensing(Problem problem)
