@@ -24,9 +24,9 @@ ZERO = cython.declare(cython.double, 1e-14)
 # CVXPY takes eigenvalues down to -1e-8 for zero whatever the units, and doubles them in P.
 CVXPY_ZERO = cython.declare(cython.double, 2e-8)
 DENSE_SIZE = cython.declare(cython.int, 120)  # up to here, an ordering costs more than it saves
-# Nor does it save anything with this share of the entries stored. LAPACK cannot be interrupted, so
+# Nor does it if the cube of the size is at most this for each entry. LAPACK cannot be interrupted, so
 # it gets only what takes it a tenth of a second.
-DENSE_SHARE = cython.declare(cython.double, 0.3)
+DENSE_WORK = cython.declare(cython.double, 3000.0)
 LAPACK_SIZE = cython.declare(cython.int, 2000)
 
 
@@ -75,7 +75,9 @@ def has_positive_pivots(P: Csc, diagonal: Vec, watch: Watch) -> bool:
         if entries > 1 or (entries == 1 and P.row[P.start[j]] != j):
             place[j], scale[j] = size, 1.0 / sqrt(diagonal[j])
             size += 1
-    if size <= DENSE_SIZE or (size <= LAPACK_SIZE and P.nnz >= DENSE_SHARE * size * size):
+    if size <= DENSE_SIZE or (
+        size <= LAPACK_SIZE and 1.0 * size * size * size <= DENSE_WORK * P.nnz
+    ):
         return has_dense_factor(P, place, scale, size)
     return has_sparse_factor(P, place, scale, size, watch)
 

@@ -59,10 +59,18 @@ def reserve(size: int) -> Vec:
 
 def vector(size: int) -> Vec:
     """A new vector of zeros."""
-    x = scratch(size)
-    if size:
-        memset(cython.address(x[0]), 0, 8 * size)
-    return x
+    if size > HUGE_PAGE:
+        return cleared(size)
+    block = short_block if size <= LONGEST_SHORT else long_block
+    first = block.cut(size)
+    memset(cython.address(block.reals[first]), 0, 8 * size)
+    return block.reals[first : first + size]
+
+
+def cleared(size: int) -> memoryview:
+    memory = pages.lease(size)
+    np.asarray(memory).fill(0.0)
+    return memory
 
 
 def index_scratch(size: int) -> Ints:
@@ -77,10 +85,13 @@ def index_scratch(size: int) -> Ints:
 
 def indices(size: int) -> Ints:
     """A new vector of integer zeros."""
-    x = index_scratch(size)
-    if size:
-        memset(cython.address(x[0]), 0, 4 * size)
-    return x
+    doubles = (size + 1) // 2
+    if doubles > HUGE_PAGE:
+        return as_integers(cleared(doubles))[:size]
+    block = short_block if doubles <= LONGEST_SHORT else long_block
+    first = 2 * block.cut(doubles)
+    memset(cython.address(block.whole[first]), 0, 4 * size)
+    return block.whole[first : first + size]
 
 
 def clone(x: Vec) -> Vec:

@@ -9,6 +9,7 @@ from cython.cimports.cvxpy_qpal.linalg.arrays import (
     Ints,
     Vec,
     clone,
+    fill,
     index_scratch,
     indices,
     scratch,
@@ -49,20 +50,22 @@ class Csc:
 
     def gather(self, x: Vec, out: Vec) -> None:
         """out = M'x."""
+        if self.nnz == 0:
+            fill(out[: self.ncols], 0.0)
+            return
+        row, value, known = (
+            cython.address(self.row[0]),
+            cython.address(self.value[0]),
+            cython.address(x[0]),
+        )
         for j in range(self.ncols):
-            first, end = self.start[j], self.start[j + 1]
-            if end - first >= LONG_COLUMN:
-                out[j] = long_dot(
-                    end - first,
-                    cython.address(self.row[first]),
-                    cython.address(self.value[first]),
-                    cython.address(x[0]),
-                )
-                continue
-            total = 0.0
-            for p in range(first, end):
-                total += self.value[p] * x[self.row[p]]
-            out[j] = total
+            count = cython.cast(cython.Py_ssize_t, self.start[j + 1] - self.start[j])
+            out[j] = (
+                short_dot(count, row, value, known)
+                if count < LONG_COLUMN
+                else long_dot(count, row, value, known)
+            )
+            row, value = row + count, value + count
 
     def twin(self) -> Csc:
         """A matrix that shares this pattern and owns a copy of the values."""
@@ -134,6 +137,31 @@ def from_scipy(matrix: np.ndarray | sp.sparray) -> Csc:
 def run_dot(count: int, a: cython.p_double, b: cython.p_double) -> float:
     one = cython.declare(cython.int, 1)
     return ddot(cython.address(count), a, cython.address(one), b, cython.address(one))
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+@cython.returns(cython.double)
+@cython.locals(count=cython.Py_ssize_t, row=cython.p_int, value=cython.p_double, x=cython.p_double)
+def short_dot(count: int, row: cython.p_int, value: cython.p_double, x: cython.p_double) -> float:
+    """Most columns have a few entries, which take longer in a loop than written out."""
+    if count == 0:
+        return 0.0
+    total = value[0] * x[row[0]]
+    if count == 1:
+        return total
+    total += value[1] * x[row[1]]
+    if count == 2:
+        return total
+    total += value[2] * x[row[2]]
+    if count == 3:
+        return total
+    total += value[3] * x[row[3]]
+    for p in range(4, count):
+        total += value[p] * x[row[p]]
+    return total
 
 
 @cython.cfunc

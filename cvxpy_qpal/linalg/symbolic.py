@@ -27,6 +27,7 @@ DENSE = cython.declare(cython.double, 10.0)
 # minimum degree takes is still to come.
 WIDEST_CLIQUE = cython.declare(cython.int, 65536)
 LONGEST_THIN = cython.declare(cython.int, 24)
+SMALLEST_DENSE = cython.declare(cython.int, 10)  # up to here, thin columns beat a supernode
 WIDEST_BLOCK = cython.declare(cython.int, 128)
 # A supernode may store this many zeros, and this share of its entries.
 FREE_ZEROS = cython.declare(cython.double, 48.0)
@@ -42,7 +43,7 @@ class Symbolic:
     diagonal, the first in row `parent[j]` (-1 if none). `nnz` is the sum of the counts and `flops`
     that of their squares. The costs, in `Watch` operations, and `bytes` are the default back end's.
 
-    With a `border`, the last columns are its `hubs`, and only the costs and bytes include its block.
+    The last `hubs` columns are full, and are never thin. With a `border`, only the costs and bytes include its block.
     """
 
     size: int
@@ -69,7 +70,7 @@ def analyse(pattern: Csc, watch: Watch) -> Symbolic:
     be poor.
     """
     size = checked_size(pattern)
-    if size > LONGEST_THIN + 1 and pattern.nnz >= FULL * 0.5 * size * (size - 1):
+    if size > SMALLEST_DENSE and pattern.nnz >= FULL * 0.5 * size * (size - 1):
         return completed(full_triangle(size), pattern)
     graph = adjacency(pattern)
     best = best_minimum_degree(graph, watch, True)
@@ -86,7 +87,7 @@ def analyse(pattern: Csc, watch: Watch) -> Symbolic:
 def full_triangle(size: int) -> Symbolic:
     """The counts of a dense matrix in its own order, which take no look at its entries."""
     result = cython.declare(Symbolic, Symbolic.__new__(Symbolic))
-    result.size, result.ordering = size, "dense"
+    result.size, result.hubs, result.ordering = size, size, "dense"
     result.order, result.parent, result.count = indices(size), indices(size), indices(size)
     for j in range(size):
         result.order[j], result.parent[j], result.count[j] = j, j + 1, size - 1 - j

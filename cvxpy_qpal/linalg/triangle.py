@@ -90,6 +90,15 @@ class Triangle:
             reciprocal = self.accept_pivot(j, column[0])
             count = cython.cast(cython.long, self.layout.count[j])
             column += 1
+            if count == 2:  # the commonest case, written out
+                u0, u1 = column[0], column[1]
+                l0, l1 = u0 * reciprocal, u1 * reciprocal
+                column[0], column[1] = l0, l1
+                value[target[0]] -= u0 * l0
+                value[target[1]] -= u1 * l0
+                value[target[2]] -= u1 * l1
+                column, target = column + 2, target + 3
+                continue
             if count & 1:
                 u0 = column[0]
                 column[0] = u0 * reciprocal

@@ -17,3 +17,6 @@ cdef class Presolve(Reduction):
     cdef int judge(self) except -1
     cdef int eliminate(self) except -1
     cdef bint accepts(self, Point ray) except -1
+
+
+cdef bint has_leads(Problem problem) noexcept nogil

@@ -50,7 +50,7 @@ class Presolve(Reduction):
     def eliminate(self) -> int:
         merged = self.merging.reduced
         self.elimination, self.reduced = None, merged
-        if self.searches < SEARCHES:
+        if self.searches < SEARCHES and has_leads(merged):
             search = Search(merged, self.thorough and self.searches == 0)
             self.searches += 1
             with cython.nogil:
@@ -124,3 +124,15 @@ class Presolve(Reduction):
         else:
             self.restore(reduced, original)
             self.original.evaluate(original)
+
+
+def has_leads(problem: Problem) -> bool:
+    """False for a dense P and a few long equalities, where a search could only find a forced row."""
+    for j in range(problem.n):
+        if problem.P.start[j + 1] - problem.P.start[j] < 2 or problem.lower[j] == problem.upper[j]:
+            return True
+    for i in range(problem.m):
+        is_short = cython.declare(cython.bint, problem.At.start[i + 1] - problem.At.start[i] <= 2)
+        if is_short or problem.lower[problem.n + i] != problem.upper[problem.n + i]:
+            return True
+    return False

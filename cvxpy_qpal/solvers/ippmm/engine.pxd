@@ -16,7 +16,7 @@ cdef class Ippmm(Engine):
     cdef Newton newton
     cdef Polisher polisher
     cdef double mu, rho, delta, floor, balance, rho_relief, delta_relief
-    cdef double last_primal, last_dual, record, polish_below
+    cdef double last_primal, last_dual, record, polish_below, likely_error
     cdef Vec x_estimate, y_estimate, dual_estimate
     cdef int idle
     cdef bint primal_stuck, dual_stuck, primal_slow, dual_slow

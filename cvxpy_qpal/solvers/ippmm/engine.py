@@ -74,6 +74,9 @@ NOTICEABLE = cython.declare(cython.double, 0.1)
 REFINEMENTS = cython.declare(cython.int, 8)  # a factor that needs more is better made anew
 # A factor that needs so many is too rough for a predictor without refinement.
 MANY_REFINEMENTS = cython.declare(cython.int, 4)
+# A solve goes unchecked if the last checked one's residual, grown by this factor at each step since,
+# is within the tolerance.
+ERROR_GROWTH = cython.declare(cython.double, 300.0)
 MOST_FACTORS = cython.declare(cython.int, 8)  # for one step, which bounds the rise of the floor
 
 # A warm start's mu over its residuals. More would forget the guess, and less would block the steps.
@@ -179,6 +182,7 @@ class Ippmm(Engine):
             self.direct.shift, self.direct.max_refinements = 0.0, REFINEMENTS
         self.rho, self.delta, self.floor, self.balance = FIRST_RHO, FIRST_DELTA, FIRST_FLOOR, 1.0
         self.last_primal = self.last_dual = self.record = self.mu = INFINITY
+        self.likely_error = INFINITY
         self.rho_relief = self.delta_relief = 1.0
         self.polish_below = FIRST_POLISH
         self.idle = 0
@@ -314,7 +318,12 @@ class Ippmm(Engine):
             repaired = self.kkt.factor(self.sides.diagonal, monitor.watch)
             if monitor.watch.spend(0):
                 return 0
+            self.likely_error *= ERROR_GROWTH
+            if self.likely_error < tolerance and not (repaired or self.idle):
+                self.newton.find_step(self.mu, INFINITY, monitor.watch)
+                return 1
             self.newton.find_step(self.mu, tolerance, monitor.watch)
+            self.likely_error = self.kkt.residual if self.kkt.is_exact() else INFINITY
             self.newton.rough_predictor = self.direct.refinements < MANY_REFINEMENTS
             if self.kkt.residual <= (tolerance if repaired else forgiven(tolerance)):
                 return 1
