@@ -105,6 +105,7 @@ class Solver:
         self._last: Point | None = None
         self._curvature = Curvature()
         self._printed_offset = 0.0
+        self._prepares = True
         self._setup_time = perf_counter() - started
 
     def configure(self, **settings: object) -> None:
@@ -224,6 +225,8 @@ class Solver:
         self._pipeline = pipeline
         self._last = None if found.status is Status.STALLED else found.point
         self._curvature.demote_saddle(self._problem, found, watch)
+        if start is None and self._prepares and found.status is Status.OPTIMAL:
+            pipeline.prepare_resolves()
         return found
 
     def _start(
@@ -306,6 +309,12 @@ class Solver:
 def set_printed_offset(solver: Solver, offset: float) -> None:
     """Have the log add the constant term of a model's objective."""
     solver._printed_offset = offset
+
+
+def unprepared(solver: Solver) -> Solver:
+    """Have a solve do nothing for the sake of the next, since there may be none."""
+    solver._prepares = False
+    return solver
 
 
 def has_cones(solver: Solver, cones: RawCones | None) -> bool:
@@ -392,4 +401,4 @@ def solve(
     ('optimal', array([0.5, 0.5]), array([1.5]))
     """
     solver = Solver(P, q, A, l, u, lb, ub, algorithm, G=G, h=h, cones=cones, **settings)
-    return solver.solve(x0, y0, y0_cones=y0_cones)
+    return unprepared(solver).solve(x0, y0, y0_cones=y0_cones)

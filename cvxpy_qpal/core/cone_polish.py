@@ -75,7 +75,7 @@ class ConePolisher(Polisher):
             self.last = self.residual
             if self.correct(FORCING * self.last, False, monitor.watch):
                 break
-            changes = self.revise()
+            changes = self.revise(self.side.shape[0] + 1)
         return self.succeeded
 
     def has_converged(self, enough: float) -> bool:

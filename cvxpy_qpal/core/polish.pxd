@@ -13,6 +13,7 @@ cdef class Polisher:
     cdef Point point, candidate
     cdef Vec side, diagonal, rhs, step
     cdef public bint succeeded
+    cdef public double grace
     cdef readonly int rounds
     cdef double largest_multiplier, residual, scale
 
@@ -33,7 +34,9 @@ cdef class Polisher:
     cdef bint fits(self) noexcept nogil
     cdef bint is_exact(self) noexcept nogil
     cdef int propose(self, Monitor monitor) except -1 nogil
-    cdef int revise(self) noexcept nogil
+    cdef int revise(self, int fewest) noexcept nogil
+    @cython.final
+    cdef bint is_misfit(self, int i) noexcept nogil
 
 
 cdef void add_column(Csc matrix, int j, double weight, Vec out) noexcept nogil

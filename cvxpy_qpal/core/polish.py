@@ -24,16 +24,21 @@ CLEARLY_WRONG = cython.declare(cython.double, 1e-5)
 # An inconsistent active set inflates the multipliers, and on degenerate rows they stay inflated.
 GROWTH = cython.declare(cython.double, 1e3)
 MOST_CORRECTIONS = cython.declare(cython.int, 8)
+# In MPC, any share from a half to one ends nearly all cycles, and saves a quarter of the rounds.
+WORST_SHARE = cython.declare(cython.double, 0.75)
+CLOSING = cython.declare(cython.double, 0.25)  # of the first round's misfits
 WELL_CONDITIONED = cython.declare(cython.double, 1e3)  # the ratio of a step to its residual
 
 
 class Polisher:
     """side[i] is +1 where v[i] is held at its upper bound, -1 at its lower, and 0 where free.
 
-    `point.stationarity` leaves z out here: it is Px + q + A'y.
+    `point.stationarity` leaves z out here: it is Px + q + A'y. A run that is closing in on its face
+    gets `grace` operations beyond its budget.
     """
 
     succeeded: int
+    grace: float
 
     def __init__(self, problem: Problem, kkt: Kkt) -> None:
         self.problem, self.kkt = problem, kkt
@@ -85,7 +90,7 @@ class Polisher:
     def iterate(self, monitor: Monitor, most_rounds: int, enough: float) -> int:
         """Return 1 if a round ends in a verified solution that is the best point so far."""
         self.succeeded = False
-        self.rounds, fewest = 0, self.side.shape[0]
+        self.rounds, first, fewest = 0, 0, self.side.shape[0] + 1
         while self.rounds < most_rounds:
             self.rounds += 1
             self.impose()
@@ -97,10 +102,12 @@ class Polisher:
                 self.succeeded = self.residual < enough * self.scale and self.propose(monitor)
                 if not (self.succeeded or self.settle(monitor.watch)):
                     self.succeeded = self.propose(monitor)
-            changes = 0 if self.succeeded else self.revise()
+            changes = 0 if self.succeeded else self.revise(fewest)
             if changes == 0 or changes > 2 * fewest + 10:
                 break
-            fewest = min(fewest, changes)
+            first, fewest = first or changes, min(fewest, changes)
+            if fewest <= CLOSING * first:
+                monitor.watch.work_limit, self.grace = monitor.watch.work_limit + self.grace, 0.0
         return self.succeeded
 
     def impose(self) -> None:
@@ -220,15 +227,26 @@ class Polisher:
             self.candidate.w[i] = 0.0 if low < high and self.side[i] * weight < 0 else weight
         return monitor.offer(self.candidate) and monitor.error <= monitor.best_error
 
-    def revise(self) -> int:
-        """Release wrong-signed multipliers, hold violated bounds, and count the changes."""
-        changes = 0
+    def revise(self, fewest: int) -> int:
+        """Hold violated bounds, release wrong-signed multipliers, and count the misfits.
+
+        Unless there are fewer than ever, only the worst multipliers go, which breaks most cycles.
+        """
+        misfits, worst = 0, 0.0
         for i in range(self.side.shape[0]):
-            if self.misfit(i) > ROUNDING * (1.0 + fabs(self.point.v[i])):
-                crossed = 1.0 if self.point.v[i] > self.problem.upper[i] else -1.0
-                self.side[i] = 0.0 if self.side[i] else crossed
-                changes += 1
-        return changes
+            if self.is_misfit(i):
+                misfits += 1
+                worst = max(self.misfit(i) if self.side[i] else 0.0, worst)
+        least = 0.0 if misfits < fewest else WORST_SHARE * worst
+        for i in range(self.side.shape[0] if misfits else 0):
+            if self.is_misfit(i) and not self.side[i]:
+                self.side[i] = 1.0 if self.point.v[i] > self.problem.upper[i] else -1.0
+            elif self.is_misfit(i) and self.misfit(i) >= least:
+                self.side[i] = 0.0
+        return misfits
+
+    def is_misfit(self, i: int) -> bool:
+        return self.misfit(i) > ROUNDING * (1.0 + fabs(self.point.v[i]))
 
 
 def add_column(matrix: Csc, j: int, weight: float, out: Vec) -> None:

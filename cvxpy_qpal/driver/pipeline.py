@@ -75,6 +75,11 @@ class Pipeline:
         found.algorithm, found.iterations = "+".join(run.ran) or "presolve", run.iterations
         return found
 
+    def prepare_resolves(self) -> None:
+        work = self.route and self.route.workspace
+        if work is not None and self.algorithm == "auto" and work.problem.n:
+            work.prepare_resolves()
+
     def settle(self, start: Point | None, run: Run) -> Finding:
         found = self.decide(start, run)
         return self.require_feasible(found, run) if found.status is Status.UNBOUNDED else found

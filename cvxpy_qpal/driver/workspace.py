@@ -29,9 +29,10 @@ ENGINES: dict[str, Callable[[Problem, KktMatrix, Settings, Watch], Engine]] = {
 }
 POLISHED = (Verdict.SOLVED, Verdict.UNDECIDED, Verdict.IMPRECISE)
 POLISH_ROUNDS = 3
-WARM_ROUNDS = 12
+WARM_ROUNDS = 16
 ROUNDING = 1e-12
 USUAL_ITERATIONS = 12
+SMALL_ENTRIES = 2000
 
 
 class Workspace:
@@ -155,12 +156,18 @@ class Workspace:
         self.linear_solver = polisher.kkt.name
         monitor.set_budget(budget)
         rounds = min(WARM_ROUNDS, monitor.iteration_limit - monitor.iterations)
+        polisher.grace = budget
         polisher.run(monitor, start, rounds, exact)
         monitor.set_budget(inf)
         monitor.iterations += polisher.rounds
         if log is not None and polisher.succeeded:
             log.begin("active set", self.linear_solver)
             log(monitor, monitor.best)
+
+    def prepare_resolves(self) -> None:
+        """On a small problem, making the polisher would triple the time of the first re-solve."""
+        if self.problem.A.nnz + self.problem.P.nnz <= SMALL_ENTRIES and self.polishes:
+            self.get_polisher()
 
     def can_factor(self) -> bool:
         """False if the KKT matrix's factor is what a Krylov solver is there to avoid."""

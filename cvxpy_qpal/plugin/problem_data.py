@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from cvxpy_qpal.cones.product import ConeKind
 from cvxpy_qpal.core.cone_intake import RawCones
 from cvxpy_qpal.core.intake import RawCsc, RawCsr, narrow_indices
-from cvxpy_qpal.solver import Solver
+from cvxpy_qpal.solver import Solver, unprepared
 
 IN_CVXPYS_ORDER = ConeKind.SECOND_ORDER, ConeKind.EXPONENTIAL, ConeKind.POWER
 
@@ -44,7 +44,9 @@ class Arrays(NamedTuple):
 
     def new_solver(self, algorithm: str = "auto", **settings: Any) -> Solver:
         G, h, cones = self.conic or (None, None, None)
-        return Solver(*self[:5], None, None, algorithm, G=G, h=h, cones=cones, **settings)
+        return unprepared(
+            Solver(*self[:5], None, None, algorithm, G=G, h=h, cones=cones, **settings)
+        )
 
 
 class ProblemData(dict[str, Any]):
