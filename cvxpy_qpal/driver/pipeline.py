@@ -21,6 +21,7 @@ from cvxpy_qpal.settings import Settings
 READ_AT_EACH_SOLVE = {"time_limit", "verbose", "history", "threads", "warm_starting"}
 SOLVED = (Status.OPTIMAL, Status.STATIONARY)
 ROUNDS = 4  # of refinement, of which one or two are the rule
+MOST_PREPARED = 100_000  # entries, whose set-up takes some milliseconds
 REACH = 100.0  # within so many tolerances of its bound, an entry may be held there
 
 
@@ -76,9 +77,14 @@ class Pipeline:
         return found
 
     def prepare_resolves(self) -> None:
-        work = self.route and self.route.workspace
-        if work is not None and self.algorithm == "auto" and work.problem.n:
-            work.prepare_resolves()
+        """Do now what would make the first re-solve the slowest, unless that takes long."""
+        route, entries = self.route, self.problem.P.nnz + self.problem.A.nnz
+        if route is None or self.algorithm != "auto" or entries > MOST_PREPARED:
+            return
+        if route.follow_data(False, True):
+            route.prepare(Run(Watch(), None, []))
+        else:
+            self.route = None
 
     def settle(self, start: Point | None, run: Run) -> Finding:
         found = self.decide(start, run)

@@ -109,6 +109,15 @@ class Route:
         self.conductor.conduct(work, work.carry(start))
         return work.conclude()
 
+    def prepare(self, run: Run) -> None:
+        """Make the workspace and its polisher ahead of a solve."""
+        if self.presolve is None or self.presolve.verdict != Verdict.UNDECIDED:
+            return
+        work = self.workspace or self.new_workspace(chained((*self.front, self.presolve)))
+        self.workspace, work.run = work, run
+        if work.problem.n and work.polishes and work.can_factor():
+            work.get_polisher()
+
     def new_workspace(self, front: Reduction) -> Workspace:
         trusts_units = self.view.trusts_units
         scaling = Scaling(front.reduced, self.settings.scaling, False, trusts_units)

@@ -32,7 +32,6 @@ POLISH_ROUNDS = 3
 WARM_ROUNDS = 16
 ROUNDING = 1e-12
 USUAL_ITERATIONS = 12
-SMALL_ENTRIES = 2000
 
 
 class Workspace:
@@ -163,11 +162,6 @@ class Workspace:
         if log is not None and polisher.succeeded:
             log.begin("active set", self.linear_solver)
             log(monitor, monitor.best)
-
-    def prepare_resolves(self) -> None:
-        """On a small problem, making the polisher would triple the time of the first re-solve."""
-        if self.problem.A.nnz + self.problem.P.nnz <= SMALL_ENTRIES and self.polishes:
-            self.get_polisher()
 
     def can_factor(self) -> bool:
         """False if the KKT matrix's factor is what a Krylov solver is there to avoid."""

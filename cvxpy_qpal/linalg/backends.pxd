@@ -15,8 +15,8 @@ cdef class NativeFactor(Factor):
     cdef Triangle triangle
     cdef Supernodes supernodes
     cdef Vec permuted, given, diagonal, floor
-    cdef bint large
-    cdef object team
+    cdef bint large, solves_in_team
+    cdef object team, substitution
 
     cdef int factor(self, Vec values, Vec diagonal, Vec floor, Watch watch) except -1 nogil
     cdef int solve(self, Vec b) except -1 nogil
@@ -25,6 +25,7 @@ cdef class NativeFactor(Factor):
     cdef double supernodal_cost(self) noexcept nogil
     cdef int finish(self, Watch watch) except -1 nogil
     cdef bint finish_in_team(self, Watch watch) except -1
+    cdef int solve_blocks(self, double* permuted) except -1 nogil
     cdef double* permute(self, Vec b) noexcept nogil
     cdef void restore(self, Vec b) noexcept nogil
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import partial
 
 import cython
+import numpy as np
 from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, clone, scratch, to_numpy
 from cython.cimports.cvxpy_qpal.linalg.border import Border
 from cython.cimports.cvxpy_qpal.linalg.csc import Csc
@@ -19,12 +20,11 @@ from cython.cimports.cvxpy_qpal.linalg.watch import Watch
 
 from cvxpy_qpal.linalg.blas_threads import on_one_thread, usual_count
 from cvxpy_qpal.linalg.external import Qdldl
-from cvxpy_qpal.linalg.team import Team
+from cvxpy_qpal.linalg.team import Substitution, Team
 
 BACKENDS = ("auto", "simplicial", "supernodal", "qdldl")
-# Operations of a factorisation: from which threads repay their start, and from which the products
-# of a border repay taking control of the BLAS thread count.
-THREADS_PAY = cython.declare(cython.double, 5e6)
+THREADS_PAY = cython.declare(cython.double, 3e6)  # operations, from which they repay their start
+# Operations of a border's products, from which they repay taking control of the BLAS thread count.
 LARGE_BORDER = cython.declare(cython.double, 1e5)
 
 
@@ -48,6 +48,7 @@ class NativeFactor(Factor):
 
     def factor(self, values: Vec, diagonal: Vec, floor: Vec, watch: Watch) -> int:
         watch.factorizations += 1
+        self.solves_in_team = False
         if self.large or self.wants_team(watch):
             with cython.gil:
                 self.given, self.diagonal, self.floor = values, diagonal, floor
@@ -96,7 +97,9 @@ class NativeFactor(Factor):
         if threads == 1:
             return False
         if self.team is None or self.team.threads != threads:
+            self.substitution = Substitution(self.triangle, self.supernodes.schedule, threads)
             self.team = Team(self.triangle, self.supernodes.schedule, threads)
+        self.solves_in_team = self.layout.solve_cost > THREADS_PAY
         self.triangle.shared = True
         try:
             self.team.eliminate(watch)
@@ -110,9 +113,17 @@ class NativeFactor(Factor):
 
     def solve_into(self, b: Vec, x: Vec) -> int:
         permuted, out = self.permute(b), cython.address(x[0])
-        self.triangle.forward(permuted)
-        self.triangle.finish_blocks(permuted, out)
+        self.triangle.forward_thin(permuted)
+        self.solve_blocks(permuted)
         self.triangle.finish_thin(permuted, out)
+        return 0
+
+    def solve_blocks(self, permuted: cython.p_double) -> int:
+        if not self.solves_in_team:
+            self.triangle.solve_blocks(permuted)
+            return 0
+        with cython.gil:
+            self.substitution.solve(np.asarray(self.permuted))
         return 0
 
     def permute(self, b: Vec) -> cython.p_double:
@@ -170,8 +181,7 @@ class BorderedFactor(NativeFactor):
         permuted, out = self.permute(b), cython.address(x[0])
         self.triangle.forward_thin(permuted)
         self.tails.forward(permuted)
-        self.triangle.forward_blocks(permuted)
-        self.triangle.finish_blocks(permuted, out)
+        self.solve_blocks(permuted)
         self.tails.backward(permuted)
         self.triangle.finish_thin(permuted, out)
         return 0

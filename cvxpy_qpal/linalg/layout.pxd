@@ -8,7 +8,8 @@ from cvxpy_qpal.linalg.symbolic cimport Partition, Symbolic
 cdef class Layout:
     cdef readonly int size, thin, blocks, entries, tallest, widest
     cdef readonly double factor_cost, solve_cost
-    cdef Ints order, rank, count, first, top, row, edge, block, source, target
+    cdef Ints order, rank, count, first, top, row, block, source, target
+    cdef readonly Ints edge
 
     cdef void locate_columns(self) noexcept nogil
     cdef void fill_dense(self, Csc pattern) noexcept nogil

@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
-import cython
+from typing import NamedTuple
+
 from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, index_scratch, indices, vector
 from cython.cimports.cvxpy_qpal.linalg.layout import Layout
 
-# Tasks for each thread, at the least. With fewer, one may be left working alone at the end.
-SHARES = cython.declare(cython.double, 16.0)
+
+class Task(NamedTuple):
+    """The supernodes from `first` up to `end`."""
+
+    cost: float
+    first: int
+    end: int
 
 
 class Schedule:
@@ -41,10 +47,10 @@ class Schedule:
                     self.start[owner + 2] += 1
                 last = owner
 
-    def tasks(self, threads: int) -> list[tuple[int, int]]:
-        """Ranges of supernodes, of which each needs only earlier ones.
+    def divide(self, shares: float, to_factor: bool) -> tuple[list[Task], list[Task]]:
+        """Subtrees of at most one share of the work, largest first; and each supernode above them.
 
-        Whole subtrees come first, the largest leading. Then come the supernodes above, singly.
+        The work is that of a factorisation, or else of a solve. A task needs only earlier ones.
         """
         blocks = self.layout.blocks
         oldest, spent = indices(blocks), vector(blocks + 1)
@@ -54,21 +60,20 @@ class Schedule:
                 oldest[s] = min(oldest[self.source[u]], oldest[s])
             width = self.layout.edge[s + 1] - self.layout.edge[s]
             height = self.layout.count[self.layout.edge[s]] + 1.0
-            spent[s + 1] = spent[s] + 2e3 + (10.0 + width) * height * height
-        share = spent[blocks] / (SHARES * threads)
-        subtrees: list[tuple[float, int, int]] = []
-        above, end = [], blocks
+            cost = 2e3 + (10.0 + width) * height * height if to_factor else (4.0 + width) * height
+            spent[s + 1] = spent[s] + cost
+        share, subtrees, above, end = spent[blocks] / shares, [], [], blocks
         while end:
             first = end - 1
             if spent[end] - spent[oldest[first]] > share:
-                above.append((first, end))
+                above.append(Task(spent[end] - spent[first], first, end))
             else:
                 while first and spent[end] - spent[oldest[first - 1]] <= share:
                     first -= 1
                 first = self.closure(oldest, first, end)
-                subtrees.append((spent[first] - spent[end], first, end))
+                subtrees.append(Task(spent[end] - spent[first], first, end))
             end = first
-        return [task[1:] for task in sorted(subtrees)] + list(reversed(above))
+        return sorted(subtrees, reverse=True), list(reversed(above))
 
     def closure(self, oldest: Ints, first: int, end: int) -> int:
         """Where a range must begin, to hold the sources of all its supernodes."""

@@ -16,10 +16,12 @@ cdef class Triangle:
     cdef void eliminate_thin(self) noexcept nogil
     cdef void forward(self, double* x) noexcept nogil
     cdef void forward_thin(self, double* x) noexcept nogil
-    cdef void forward_blocks(self, double* x) noexcept nogil
+    cdef void forward_blocks(self, double* x, int first, int end, double* gathered) noexcept nogil
     cdef void backward(self, double* x) noexcept nogil
-    cdef void backward_blocks(self, double* x) noexcept nogil
-    cdef void finish_blocks(self, double* x, double* out) noexcept nogil
+    cdef void backward_blocks(self, double* x, int first, int end, double* gathered) noexcept nogil
+    cdef void solve_blocks(self, double* x) noexcept nogil
+    cpdef void forward_range(self, Vec x, int first, int end)
+    cpdef void backward_range(self, Vec x, int first, int end)
     cdef void finish_thin(self, double* x, double* out) noexcept nogil
     cdef inline void scatter(
         self, Py_ssize_t count, double* column, int* rows, double known, double* x) noexcept nogil

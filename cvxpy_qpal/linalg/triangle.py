@@ -123,7 +123,7 @@ class Triangle:
     def forward(self, x: cython.p_double) -> None:
         """Overwrite x with the solution of L y = x."""
         self.forward_thin(x)
-        self.forward_blocks(x)
+        self.forward_blocks(x, 0, self.layout.blocks, cython.address(self.gathered[0]))
 
     def forward_thin(self, x: cython.p_double) -> None:
         value, row, p = cython.address(self.value[0]), cython.address(self.layout.row[0]), 0
@@ -131,10 +131,11 @@ class Triangle:
             self.scatter(self.layout.count[j], value + p, row + p, x[j], x)
             p += self.layout.count[j] + 1
 
-    def forward_blocks(self, x: cython.p_double) -> None:
+    def forward_blocks(
+        self, x: cython.p_double, first: int, end: int, gathered: cython.p_double
+    ) -> None:
         value, row = cython.address(self.value[0]), cython.address(self.layout.row[0])
-        gathered = cython.address(self.gathered[0])
-        for s in range(self.layout.blocks):
+        for s in range(first, end):
             j = self.layout.edge[s]
             width, height = self.layout.edge[s + 1] - j, self.layout.count[j] + 1
             block, rows = value + self.layout.first[j], row + self.layout.top[j]
@@ -151,16 +152,17 @@ class Triangle:
 
     def backward(self, x: cython.p_double) -> None:
         """Overwrite x with the solution of L'y = x."""
-        self.backward_blocks(x)
+        self.backward_blocks(x, 0, self.layout.blocks, cython.address(self.gathered[0]))
         for j in range(self.layout.thin - 1, -1, -1):
             p = self.layout.first[j]
             column, rows = cython.address(self.value[p]), cython.address(self.layout.row[p])
             x[j] = self.gather(self.layout.count[j], column, rows, x[j], x)
 
-    def backward_blocks(self, x: cython.p_double) -> None:
+    def backward_blocks(
+        self, x: cython.p_double, first: int, end: int, gathered: cython.p_double
+    ) -> None:
         value, row = cython.address(self.value[0]), cython.address(self.layout.row[0])
-        gathered = cython.address(self.gathered[0])
-        for s in range(self.layout.blocks - 1, -1, -1):
+        for s in range(end - 1, first - 1, -1):
             j = self.layout.edge[s]
             width, height = self.layout.edge[s + 1] - j, self.layout.count[j] + 1
             block, rows = value + self.layout.first[j], row + self.layout.top[j]
@@ -175,17 +177,31 @@ class Triangle:
                 for q in range(width):
                     x[j + q] = gathered[q]
 
-    def finish_blocks(self, x: cython.p_double, out: cython.p_double) -> None:
-        """Solve D L'y = x in the supernodes, and also write y to `out` in the caller's order."""
+    def solve_blocks(self, x: cython.p_double) -> None:
+        """Overwrite x with the solution of L D L'y = x, in the columns that are not thin."""
+        self.forward_blocks(x, 0, self.layout.blocks, cython.address(self.gathered[0]))
         for j in range(self.layout.thin, self.layout.size):
             x[j] *= self.reciprocal[j]
-        self.backward_blocks(x)
-        for j in range(self.layout.thin, self.layout.size):
-            out[self.layout.order[j]] = x[j]
+        self.backward_blocks(x, 0, self.layout.blocks, cython.address(self.gathered[0]))
+
+    def forward_range(self, x: Vec, first: int, end: int) -> None:
+        """The first half of that for some supernodes, in one of several threads."""
+        gathered = reserve(self.layout.tallest + 1)
+        with cython.nogil:
+            self.forward_blocks(cython.address(x[0]), first, end, cython.address(gathered[0]))
+
+    def backward_range(self, x: Vec, first: int, end: int) -> None:
+        gathered = reserve(self.layout.tallest + 1)
+        with cython.nogil:
+            for j in range(self.layout.edge[first], self.layout.edge[end]):
+                x[j] *= self.reciprocal[j]
+            self.backward_blocks(cython.address(x[0]), first, end, cython.address(gathered[0]))
 
     def finish_thin(self, x: cython.p_double, out: cython.p_double) -> None:
-        """And then in the thin columns."""
+        """Solve D L'y = x in the thin columns, and write all of y to `out` in the caller's order."""
         value, row = cython.address(self.value[0]), cython.address(self.layout.row[0])
+        for j in range(self.layout.thin, self.layout.size):
+            out[self.layout.order[j]] = x[j]
         for j in range(self.layout.thin - 1, -1, -1):
             p, scaled = self.layout.first[j], x[j] * self.reciprocal[j]
             x[j] = self.gather(self.layout.count[j], value + p, row + p, scaled, x)
