@@ -15,7 +15,8 @@ cdef class NativeFactor(Factor):
     cdef Triangle triangle
     cdef Supernodes supernodes
     cdef Vec permuted, given, diagonal, floor
-    cdef bint large, solves_in_team
+    cdef bint large
+    cdef int threads
     cdef object team, substitution
 
     cdef int factor(self, Vec values, Vec diagonal, Vec floor, Watch watch) except -1 nogil

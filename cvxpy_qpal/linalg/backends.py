@@ -32,6 +32,7 @@ class NativeFactor(Factor):
     """Our own factorisation: thin columns one by one, then supernodes if there are any."""
 
     team: Team | None
+    substitution: Substitution | None
 
     def __init__(self, symbolic: Symbolic, backend: str) -> None:
         if backend not in BACKENDS:
@@ -43,12 +44,14 @@ class NativeFactor(Factor):
         if self.layout.blocks:
             self.supernodes = Supernodes(self.triangle, Schedule(self.layout))
             self.large = self.supernodes.large
+            if self.layout.solve_cost > THREADS_PAY:
+                self.substitution = Substitution(self.triangle, self.supernodes.schedule)
         self.name = "supernodal" if self.layout.widest > 1 else "simplicial"
         self.factor_cost, self.solve_cost = self.layout.factor_cost, self.layout.solve_cost
 
     def factor(self, values: Vec, diagonal: Vec, floor: Vec, watch: Watch) -> int:
         watch.factorizations += 1
-        self.solves_in_team = False
+        self.threads = 1
         if self.large or self.wants_team(watch):
             with cython.gil:
                 self.given, self.diagonal, self.floor = values, diagonal, floor
@@ -97,9 +100,8 @@ class NativeFactor(Factor):
         if threads == 1:
             return False
         if self.team is None or self.team.threads != threads:
-            self.substitution = Substitution(self.triangle, self.supernodes.schedule, threads)
             self.team = Team(self.triangle, self.supernodes.schedule, threads)
-        self.solves_in_team = self.layout.solve_cost > THREADS_PAY
+        self.threads = threads
         self.triangle.shared = True
         try:
             self.team.eliminate(watch)
@@ -119,11 +121,11 @@ class NativeFactor(Factor):
         return 0
 
     def solve_blocks(self, permuted: cython.p_double) -> int:
-        if not self.solves_in_team:
+        if self.substitution is None:
             self.triangle.solve_blocks(permuted)
             return 0
         with cython.gil:
-            self.substitution.solve(np.asarray(self.permuted))
+            self.substitution.solve(np.asarray(self.permuted), self.threads)
         return 0
 
     def permute(self, b: Vec) -> cython.p_double:

@@ -1,8 +1,8 @@
-"""Threads that work on the supernodes of one factor together, with the same bits at every run.
+"""Threads that work on the supernodes of one factor together. No bit depends on their number.
 
-To factor, each takes the next task, and waits for an update's source only when it comes to that
-update. A supernode takes its updates in one order, whoever computes it. To solve, each has fixed
-subtrees, and sums what they pass upward in a vector of its own.
+Each takes the next task that is waiting. To factor, it waits for an update's source only when it
+comes to that update, and a supernode takes its updates in one order, whoever computes it. To solve,
+each subtree sums what it passes upward by itself.
 """
 
 import threading
@@ -17,9 +17,8 @@ from cvxpy_qpal.linalg.supernodal import Supernodes
 from cvxpy_qpal.linalg.triangle import Triangle
 from cvxpy_qpal.linalg.watch import Watch
 
-# Tasks for each thread, at the least. With fewer, one thread may be left working alone. A solve
-# has fewer all the same, since one thread does all that lies above its subtrees.
-FACTOR_SHARES, SOLVE_SHARES = 16, 4
+FACTOR_SHARES = 16  # tasks for each thread, at the least: with fewer, one is left working alone
+SOLVE_SHARES = 12  # tasks in all. More would leave more above them, for one thread to do.
 PATIENCE = 0.05  # seconds of waiting between two looks at whether the work has been broken off
 
 
@@ -96,37 +95,34 @@ class Team:
 
 
 class Substitution:
-    """Solves with the supernodes. Thread k has the subtrees `groups[k]`, and sums in `sums[k]`."""
+    """Solves with the supernodes. Subtree k passes `passed[k]` to the columns `upper` above it."""
 
-    def __init__(self, triangle: Triangle, schedule: Schedule, threads: int) -> None:
-        subtrees, self.above = schedule.divide(SOLVE_SHARES * threads, False)
+    def __init__(self, triangle: Triangle, schedule: Schedule) -> None:
+        self.subtrees, self.above = schedule.divide(SOLVE_SHARES, False)
         self.triangle, self.edge = triangle, np.asarray(schedule.layout.edge)
-        self.groups: list[list[Task]] = [[] for _ in range(max(min(threads, len(subtrees)), 1))]
-        for task in subtrees:
-            min(self.groups, key=lambda group: sum(own.cost for own in group)).append(task)
-        self.sums = np.empty((len(self.groups), schedule.layout.size))
+        self.upper = np.r_[:0, *map(self.columns, self.above)]
+        self.passed = np.empty((len(self.subtrees), self.upper.size))
 
     def columns(self, task: Task) -> slice:
-        return slice(self.edge[task.first], self.edge[task.end])
+        return slice(int(self.edge[task.first]), int(self.edge[task.end]))
 
-    def solve(self, x: np.ndarray) -> None:
+    def solve(self, x: np.ndarray, threads: int) -> None:
         """Overwrite x with the solution of L D L'y = x, in the columns that are not thin."""
-        pairs = zip(self.groups, self.sums, strict=True)
-        together([partial(self.forward, group, x, own) for group, own in pairs])
+        threads = max(min(threads, len(self.subtrees)), 1)
+        together([partial(self.forward, enumerate(self.subtrees), x)] * threads)
+        x[self.upper] += self.passed.sum(axis=0)
         for task in self.above:
-            x[self.columns(task)] += self.sums[:, self.columns(task)].sum(axis=0)
             self.triangle.forward_range(x, task.first, task.end)
-        self.backward(self.above[::-1], x)
-        together([partial(self.backward, group, x) for group in self.groups])
+        self.backward(reversed(self.above), x)
+        together([partial(self.backward, iter(self.subtrees), x)] * threads)
 
-    def forward(self, group: list[Task], x: np.ndarray, own: np.ndarray) -> None:
-        for task in self.above:
-            own[self.columns(task)] = 0.0
-        for task in group:
-            own[self.columns(task)] = x[self.columns(task)]
+    def forward(self, waiting: Iterator[tuple[int, Task]], x: np.ndarray) -> None:
+        own = np.empty_like(x)
+        for k, task in waiting:
+            own[self.upper], own[self.columns(task)] = 0.0, x[self.columns(task)]
             self.triangle.forward_range(own, task.first, task.end)
-            x[self.columns(task)] = own[self.columns(task)]
+            self.passed[k], x[self.columns(task)] = own[self.upper], own[self.columns(task)]
 
-    def backward(self, tasks: list[Task], x: np.ndarray) -> None:
-        for task in tasks:
+    def backward(self, waiting: Iterator[Task], x: np.ndarray) -> None:
+        for task in waiting:
             self.triangle.backward_range(x, task.first, task.end)
