@@ -25,7 +25,6 @@ cdef class NativeFactor(Factor):
     cdef int begin(self, Vec values, Vec diagonal, Vec floor, Watch watch) except -1 nogil
     cdef double supernodal_cost(self) noexcept nogil
     cdef int finish(self, Watch watch) except -1 nogil
-    cdef bint finish_in_team(self, Watch watch) except -1
     cdef int solve_blocks(self, double* permuted) except -1 nogil
     cdef double* permute(self, Vec b) noexcept nogil
     cdef void restore(self, Vec b) noexcept nogil

@@ -59,7 +59,7 @@ class NativeFactor(Factor):
         else:
             self.begin(values, diagonal, floor, watch)
             self.finish(watch)
-        return self.triangle.replaced
+        return self.triangle.all_replaced()
 
     def wants_team(self, watch: Watch) -> bool:
         return (
@@ -82,33 +82,18 @@ class NativeFactor(Factor):
         return self.supernodes.sweep(0, self.layout.blocks, watch) if self.layout.blocks else 0
 
     def eliminate_large(self, given_watch: Watch) -> None:
-        """Repairing a pivot takes all earlier columns, so a team that meets one hands it back."""
         watch = cython.cast(Watch, given_watch)
+        self.threads = (watch.threads or usual_count()) if self.wants_team(watch) else 1
         with cython.nogil:
             self.begin(self.given, self.diagonal, self.floor, watch)
-        if self.triangle.replaced == 0 and self.finish_in_team(watch):
-            if self.triangle.replaced == 0:
-                return
-            with cython.nogil:
-                self.begin(self.given, self.diagonal, self.floor, watch)
-        with cython.nogil:
-            self.finish(watch)
-
-    def finish_in_team(self, watch: Watch) -> bool:
-        """False if no team is called for."""
-        threads = (watch.threads or usual_count()) if self.wants_team(watch) else 1
-        if threads == 1:
-            return False
-        if self.team is None or self.team.threads != threads:
-            self.team = Team(self.triangle, self.supernodes.schedule, threads)
-        self.threads = threads
-        self.triangle.shared = True
-        try:
-            self.team.eliminate(watch)
-        finally:
-            self.triangle.shared = False
+            if self.threads == 1:
+                self.finish(watch)
+        if self.threads == 1:
+            return
+        if self.team is None or self.team.threads != self.threads:
+            self.team = Team(self.triangle, self.supernodes.schedule, self.threads)
+        self.team.eliminate(watch)
         watch.spend(self.supernodal_cost())
-        return True
 
     def solve(self, b: Vec) -> int:
         return self.solve_into(b, b)

@@ -12,10 +12,10 @@ cdef class Supernodes:
     cdef Triangle triangle
     cdef Schedule schedule
     cdef Ints position, relative, task_of, known
-    cdef Vec scaled, product, batch, batch_scaled
+    cdef Vec magnitude, scaled, product, batch, batch_scaled
     cdef double* block
-    cdef int begin, width, height, batched
-    cdef bint large
+    cdef int current, begin, width, height, batched
+    cdef bint large, measured
     cdef object wait
 
     cpdef int run(self, int task, int first, int end, object wait, Watch watch) except -1
@@ -28,6 +28,8 @@ cdef class Supernodes:
     cdef int flush(self) except -1 nogil
     cdef void scale(self, int j, int k, int n, double* a, int lda) noexcept nogil
     cdef int factor_panel(self, int first, int end) except -1 nogil
+    cdef int check_pivot(self, int c) except -1 nogil
+    cdef int measure(self) except -1 nogil
     cdef int multiply(
         self, int m, int n, int k, double* a, int lda, double* b, double keep, double* c, int ldc
     ) except -1 nogil

@@ -14,6 +14,7 @@ from cython.cimports.cvxpy_qpal.linalg.dense import subtract_columns, subtract_p
 from cython.cimports.cvxpy_qpal.linalg.schedule import Schedule
 from cython.cimports.cvxpy_qpal.linalg.triangle import Triangle
 from cython.cimports.cvxpy_qpal.linalg.watch import Watch
+from cython.cimports.libc.math import fabs
 from cython.cimports.libc.string import memset
 
 BATCH = cython.declare(cython.int, 32)  # columns of narrow updates that share one product
@@ -27,7 +28,7 @@ LARGE = cython.declare(cython.double, 4e6)
 class Supernodes:
     """One thread's workspace for the elimination. If `large`, BLAS must be held to one thread.
 
-    The current supernode is the `height` by `width` array `block`, from column `begin`, and has
+    The `current` supernode is the `height` by `width` array `block`, from column `begin`, and has
     row i at `position[i]`. An update comes from k columns starting at j, whose remaining m rows are
     the array a; the first n of these rows are columns of the current supernode, and row i goes to
     `relative[i]`.
@@ -39,7 +40,7 @@ class Supernodes:
         self.triangle, self.schedule = triangle, schedule
         self.layout = self.triangle.layout
         tallest, widest = cython.cast(cython.long, self.layout.tallest), self.layout.widest
-        self.scaled = scratch(widest * widest)
+        self.scaled, self.magnitude = scratch(widest * widest), scratch(widest)
         self.large = tallest * widest * max(widest, BATCH) > LARGE
         if self.layout.blocks > 1:
             self.position, self.relative = index_scratch(self.layout.size), index_scratch(tallest)
@@ -80,7 +81,8 @@ class Supernodes:
 
     def apply_all(self, s: int) -> int:
         first, end = self.schedule.start[s], self.schedule.start[s + 1]
-        self.batched = 0
+        self.current, self.batched, self.measured = s, 0, False
+        self.triangle.spoilt[s] = -1 if self.triangle.replaced else 0
         for i in range(self.height if first < end else 0):
             self.position[self.layout.row[self.layout.top[self.begin] + i]] = i
         for u in range(first, end):
@@ -89,6 +91,8 @@ class Supernodes:
                 with cython.gil:
                     self.wait(self.task_of[source])
                 self.known[self.task_of[source]] = True
+            if self.triangle.spoilt[source]:
+                self.triangle.spoilt[s] = -1
             self.apply(source, self.schedule.offset[u])
         return self.flush()
 
@@ -205,9 +209,42 @@ class Supernodes:
             for k in range(c - first):
                 scaled[k] = left[k * height + c] * left[k * height + first + k]
             subtract_columns(height - c, c - first, left + c, height, scaled, column)
-            reciprocal = self.triangle.accept_pivot(self.begin + c, column[0])
+            j = self.begin + c
+            if self.triangle.spoilt[self.current] or not self.triangle.is_sound(j, column[0]):
+                self.check_pivot(c)
+            reciprocal = self.triangle.reciprocal[j] = 1.0 / column[0]
             for i in range(1, height - c):
                 column[i] *= reciprocal
+        return 0
+
+    def check_pivot(self, c: int) -> int:
+        """Hold a pivot against the terms that cancelled in it. After a spoilt one, all are suspect."""
+        if not self.measured:
+            self.measure()
+        magnitude = self.magnitude[c]
+        for k in range(c):
+            column = self.block + k * self.height
+            magnitude += fabs(column[k]) * column[c] * column[c]
+        if self.triangle.repair(self.begin + c, magnitude):
+            self.triangle.spoilt[self.current] = max(self.triangle.spoilt[self.current], 0) + 1
+        return 0
+
+    def measure(self) -> int:
+        """Set `magnitude` to the diagonal of |L||D||L'| over the columns before this supernode."""
+        with cython.gil:  # so that one thread does it
+            self.triangle.measure(self.layout.thin)
+        for c in range(self.width):
+            self.magnitude[c] = self.triangle.magnitude[self.begin + c]
+        for u in range(self.schedule.start[self.current], self.schedule.start[self.current + 1]):
+            s, done = self.schedule.source[u], self.schedule.offset[u]
+            for j in range(self.layout.edge[s], self.layout.edge[s + 1]):
+                column = cython.address(self.triangle.value[self.layout.first[j]])
+                rows = cython.address(self.layout.row[self.layout.top[j]])
+                i = done - (j - self.layout.edge[s])
+                while i <= self.layout.count[j] and rows[i] < self.begin + self.width:
+                    self.magnitude[rows[i] - self.begin] += fabs(column[0]) * column[i] * column[i]
+                    i += 1
+        self.measured = True
         return 0
 
     def multiply(

@@ -1,5 +1,5 @@
 cimport cython
-from cvxpy_qpal.linalg.arrays cimport Vec
+from cvxpy_qpal.linalg.arrays cimport Ints, Vec
 from cvxpy_qpal.linalg.layout cimport Layout
 
 
@@ -7,12 +7,15 @@ from cvxpy_qpal.linalg.layout cimport Layout
 cdef class Triangle:
     cdef Layout layout
     cdef Vec value, reciprocal, floor, magnitude, gathered, lost
-    cdef bint shared
+    cdef Ints spoilt
     cdef int replaced, measured
 
     cdef void load(self, Vec values, Vec diagonal, Vec floor) noexcept nogil
     cdef inline double accept_pivot(self, int j, double pivot) noexcept nogil
-    cdef double safe_pivot(self, int j, double pivot) noexcept nogil
+    cdef bint is_sound(self, int j, double pivot) noexcept nogil
+    cdef void measure(self, int end) noexcept nogil
+    cdef int repair(self, int j, double magnitude) noexcept nogil
+    cdef int all_replaced(self) noexcept nogil
     cdef void eliminate_thin(self) noexcept nogil
     cdef void forward(self, double* x) noexcept nogil
     cdef void forward_thin(self, double* x) noexcept nogil

@@ -3,7 +3,15 @@
 from __future__ import annotations
 
 import cython
-from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, axpy, fill, reserve, scratch, vector
+from cython.cimports.cvxpy_qpal.linalg.arrays import (
+    Ints,
+    Vec,
+    fill,
+    indices,
+    reserve,
+    scratch,
+    vector,
+)
 from cython.cimports.cvxpy_qpal.linalg.dense import backward_block, forward_block
 from cython.cimports.cvxpy_qpal.linalg.layout import Layout
 from cython.cimports.libc.math import copysign, fabs
@@ -18,8 +26,9 @@ MARGIN = cython.declare(cython.double, 100.0)
 class Triangle:
     """L and D in a `Layout`. Everything is in the order of elimination; `reciprocal` is 1 / D.
 
-    `lost` is the size of what the last pivots have lost to terms that are not in L. While it is
-    `shared` among threads, a spoilt pivot is only counted.
+    `lost` is the size of what the last pivots have lost to terms that are not in L. `magnitude` is
+    the diagonal of |L||D||L'| over the first `measured` thin columns, of which `replaced` have had
+    their pivots replaced. `spoilt[s]` counts those of supernode s; -1 says that only its sources had.
     """
 
     layout: Layout
@@ -29,7 +38,7 @@ class Triangle:
     magnitude: Vec
     gathered: Vec
     lost: Vec
-    shared: bool
+    spoilt: Ints
     replaced: int
     measured: int
 
@@ -42,45 +51,52 @@ class Triangle:
             k = self.layout.order[j]
             self.value[self.layout.first[j]] = diagonal[k]
             self.floor[j] = floor[k]
-        self.replaced = self.measured = 0
+        for s in range(self.layout.blocks):
+            self.spoilt[s] = 0
+        self.replaced, self.measured = 0, -1
+
+    def is_sound(self, j: int, pivot: float) -> bool:
+        return pivot * copysign(2.0, self.floor[j]) > fabs(self.floor[j])
 
     def accept_pivot(self, j: int, pivot: float) -> float:
-        """Fix pivot j, all earlier columns being final, and return its reciprocal."""
-        if self.replaced or not pivot * copysign(2.0, self.floor[j]) > fabs(self.floor[j]):
-            pivot = self.safe_pivot(j, pivot)
+        """Fix a thin pivot, and return its reciprocal. After a spoilt one, all are suspect."""
+        if self.replaced or not self.is_sound(j, pivot):
+            self.measure(j)
+            self.replaced += self.repair(j, self.magnitude[j])
+            pivot = self.value[self.layout.first[j]]
         self.reciprocal[j] = 1.0 / pivot
         return 1.0 / pivot
 
-    def safe_pivot(self, j: int, pivot: float) -> float:
-        """Replace a pivot if cancellation has spoilt it; after the first, all are suspect.
+    def measure(self, end: int) -> None:
+        """Bring `magnitude` up to this thin column. Few factorisations need it."""
+        if self.measured < 0:
+            fill(self.magnitude, 0.0)
+        for k in range(max(self.measured, 0), end):
+            first, size = self.layout.first[k], fabs(self.value[self.layout.first[k]])
+            for p in range(first + 1, first + self.layout.count[k] + 1):
+                self.magnitude[self.layout.row[p]] += size * self.value[p] * self.value[p]
+        self.measured = end
+
+    def repair(self, j: int, magnitude: float) -> int:
+        """Replace pivot j, and return 1, if the cancellation of terms of this size has spoilt it.
 
         The rest of its column is rounding error too, and dividing that by the floor could swamp
-        the later columns. So the size comes from the diagonal of |L||D||L'|, which is summed only
-        in factorisations that need it.
+        the later columns. So the new pivot is well above that error.
         """
-        if self.shared:
-            self.replaced = 1
-            return pivot
-        if self.replaced == 0:
-            fill(self.magnitude, 0.0)
-        if self.measured <= self.layout.size - self.lost.shape[0] <= j:
-            axpy(1.0, self.lost, self.magnitude[self.layout.size - self.lost.shape[0] :])
-            fill(self.lost, 0.0)
-        for k in range(self.measured, j):
-            first, top = self.layout.first[k], self.layout.top[k]
-            size = fabs(self.value[first])
-            for p in range(1, self.layout.count[k] + 1):
-                entry = self.value[first + p]
-                self.magnitude[self.layout.row[top + p]] += size * entry * entry
-        self.measured = j
-        floor, noise = fabs(self.floor[j]), NOISE * self.magnitude[j]
+        hub = j - self.layout.size + self.lost.shape[0]
+        noise = NOISE * (magnitude + (self.lost[hub] if hub >= 0 else 0.0))
+        floor, pivot = fabs(self.floor[j]), self.value[self.layout.first[j]]
         if pivot * copysign(1.0, self.floor[j]) > max(0.5 * floor, noise):
-            return pivot
-        self.replaced += 1
+            return 0
         size = max(floor, MARGIN * noise, MARGIN * fabs(pivot))
-        pivot = copysign(size if size > 0.0 else 1.0, self.floor[j])
-        self.value[self.layout.first[j]] = pivot
-        return pivot
+        self.value[self.layout.first[j]] = copysign(size if size > 0.0 else 1.0, self.floor[j])
+        return 1
+
+    def all_replaced(self) -> int:
+        total = self.replaced
+        for s in range(self.layout.blocks):
+            total += max(self.spoilt[s], 0)
+        return total
 
     def eliminate_thin(self) -> None:
         """Finish each thin column, and take its outer product from the columns to its right."""
@@ -245,4 +261,5 @@ def new_triangle(layout: Layout) -> Triangle:
     triangle.value, triangle.gathered = scratch(layout.entries + 1), scratch(layout.tallest + 1)
     triangle.reciprocal, triangle.floor = vector(layout.size), vector(layout.size)
     triangle.magnitude, triangle.lost = reserve(layout.size), vector(0)
+    triangle.spoilt = indices(layout.blocks)
     return triangle

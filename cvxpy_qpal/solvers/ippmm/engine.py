@@ -82,11 +82,10 @@ MOST_FACTORS = cython.declare(cython.int, 8)  # for one step, which bounds the r
 # A warm start's mu over its residuals. More would forget the guess, and less would block the steps.
 WARM_MU = cython.declare(cython.double, 0.05)
 LEAST_WARM_ERROR = 1e-6  # even an exact guess must move inside
-# Polishing costs a factorisation. From the first error on, it waits for the active set to settle.
-# From the second on it does not, since a degenerate one never settles.
-FIRST_POLISH = cython.declare(cython.double, 1e-3)
-SURE_POLISH = cython.declare(cython.double, 1e-6)
-NEXT_POLISH = cython.declare(cython.double, 0.03)  # after a miss, the error must fall to this share
+# Polishing costs a factorisation. It waits for this error, by which the active set begins to show.
+# Waiting for that set to settle as well saves under 2% of the work.
+FIRST_POLISH = cython.declare(cython.double, 1e-4)
+NEXT_POLISH = cython.declare(cython.double, 1e-2)  # and after a miss, for two more digits
 FINAL_STEPS = cython.declare(cython.int, 20)  # enough for mu to lose all its digits, at one a step
 LOOSE = cython.declare(cython.double, 1e-6)  # a wider tolerance asks for speed, not for a face
 LEAST_MU = cython.declare(cython.double, 1e-16)  # of |w||v|: any less is lost in rounding
@@ -223,8 +222,6 @@ class Ippmm(Engine):
         """
         error = self.point.error(1.0, 1.0)
         if self.polisher is None or error > self.polish_below:
-            return 0
-        if error > SURE_POLISH and not self.newton.has_settled():
             return 0
         self.polish_below = NEXT_POLISH * error
         self.polisher.clear()

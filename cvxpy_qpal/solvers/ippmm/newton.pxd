@@ -21,7 +21,6 @@ cdef class Newton:
     cdef void pull_in(self, double primal, double dual) noexcept nogil
     cdef double mean_after(self, double mu, double primal, double dual) noexcept nogil
     cdef void stop_short(self, double mu) noexcept nogil
-    cdef bint has_settled(self) noexcept nogil
     cdef int solve(self, Direction out, double tolerance, Watch watch) except -1 nogil
 
 

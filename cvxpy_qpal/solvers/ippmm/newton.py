@@ -9,7 +9,7 @@ from cython.cimports.cvxpy_qpal.solvers.interior import (
     Sides,
     new_direction,
 )
-from cython.cimports.libc.math import INFINITY, fabs, log2
+from cython.cimports.libc.math import INFINITY, log2
 
 # Mehrotra's corrector.
 LEAST_SIGMA = cython.declare(cython.double, 1e-8)  # a goal of zero would end on the boundary
@@ -35,13 +35,6 @@ BLOCKING_SHARE = cython.declare(cython.double, 0.05)
 CLEAR = 1.2  # a boundary this far leaves a full step well inside
 LEAST_FRACTION = cython.declare(cython.double, 0.9)  # of the way to the boundary, for progress
 MOST_FRACTION = cython.declare(cython.double, 0.9999)  # and to stay strictly inside
-# Two lengths add their difference times P dx to the dual residual, so lengths this alike are one.
-ALIKE = cython.declare(cython.double, 0.7)
-
-# Near a solution, one of ds / s and dz / z tends to -1 and the other to 0. A side is doubtful while
-# they differ by less than this. Polishing seldom succeeds with more than a few.
-DOUBTFUL = cython.declare(cython.double, 0.2)
-FEW_DOUBTFUL = cython.declare(cython.int, 2)
 
 
 class Newton:
@@ -128,18 +121,6 @@ class Newton:
             k = self.step.dual_block
             product = self.sides.dual[k] * (self.sides.slack[k] + primal * self.step.slack[k])
             self.dual = damped(self.step.dual_room, product, least)
-        shorter = min(self.primal, self.dual)
-        if self.sides.problem.P.nnz and shorter > ALIKE * max(self.primal, self.dual):
-            self.primal = self.dual = shorter
-
-    def has_settled(self) -> bool:
-        """Whether nearly every side has shown, in the step just taken, which way it goes."""
-        doubtful = 0
-        for k in range(self.sides.count):
-            ds, dz = self.step.slack[k], self.step.dual[k]
-            s, z = self.sides.slack[k] - self.primal * ds, self.sides.dual[k] - self.dual * dz
-            doubtful += 1 if fabs(ds * z - dz * s) < DOUBTFUL * s * z else 0
-        return doubtful <= FEW_DOUBTFUL
 
 
 def centring_share(ratio: float) -> float:
