@@ -18,7 +18,10 @@ LONGEST_SHORT = cython.declare(cython.Py_ssize_t, 2048)
 
 
 class Block:
-    """Memory that is cut into pieces, seen both as `reals` and as `whole` numbers."""
+    """Memory that is cut into pieces, seen both as `reals` and as `whole` numbers.
+
+    A block of short pieces comes cleared.
+    """
 
     def __init__(self, size: int) -> None:
         self.size = self.used = size
@@ -26,7 +29,7 @@ class Block:
     def cut(self, size: int) -> int:
         """Where a piece of so many doubles begins."""
         if self.used + size >= self.size:
-            memory = np.empty(self.size).data if self.size < HUGE_PAGE else pages.lease(self.size)
+            memory = np.zeros(self.size).data if self.size < HUGE_PAGE else pages.lease(self.size)
             reals = cython.declare(Vec, memory)
             whole = cython.declare(Ints, as_integers(memory))
             self.reals, self.whole, self.used = reals, whole, 0
@@ -63,7 +66,8 @@ def vector(size: int) -> Vec:
         return cleared(size)
     block = short_block if size <= LONGEST_SHORT else long_block
     first = block.cut(size)
-    memset(cython.address(block.reals[first]), 0, 8 * size)
+    if size > LONGEST_SHORT:
+        memset(cython.address(block.reals[first]), 0, 8 * size)
     return block.reals[first : first + size]
 
 
@@ -90,7 +94,8 @@ def indices(size: int) -> Ints:
         return as_integers(cleared(doubles))[:size]
     block = short_block if doubles <= LONGEST_SHORT else long_block
     first = 2 * block.cut(doubles)
-    memset(cython.address(block.whole[first]), 0, 4 * size)
+    if doubles > LONGEST_SHORT:
+        memset(cython.address(block.whole[first]), 0, 4 * size)
     return block.whole[first : first + size]
 
 
