@@ -24,8 +24,8 @@ ZERO = cython.declare(cython.double, 1e-14)
 # CVXPY takes eigenvalues down to -1e-8 for zero whatever the units, and doubles them in P.
 CVXPY_ZERO = cython.declare(cython.double, 2e-8)
 DENSE_SIZE = cython.declare(cython.int, 120)  # up to here, an ordering costs more than it saves
-# Nor does it if the cube of the size is at most this for each entry. LAPACK cannot be interrupted, so
-# it gets only what takes it a tenth of a second.
+# Nor does it if the cube of the size is at most this for each entry. LAPACK cannot be interrupted,
+# so it gets only what takes it a tenth of a second.
 DENSE_WORK = cython.declare(cython.double, 3000.0)
 LAPACK_SIZE = cython.declare(cython.int, 2000)
 

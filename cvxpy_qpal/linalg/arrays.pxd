@@ -14,7 +14,6 @@ cdef class Block:
 
 
 cdef object as_integers(object memory)
-cdef object cleared(Py_ssize_t size)
 cdef Vec reserve(Py_ssize_t size)
 cdef Ints index_scratch(Py_ssize_t size)
 cdef Vec vector(Py_ssize_t size)

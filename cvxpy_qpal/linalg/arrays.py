@@ -49,7 +49,8 @@ def as_integers(memory: memoryview) -> memoryview:
 def scratch(size: int) -> Vec:
     """A new vector to be written before it is read."""
     if size > HUGE_PAGE:
-        return pages.lease(size)
+        leased = cython.declare(Vec, pages.lease(size))
+        return leased
     block = short_block if size <= LONGEST_SHORT else long_block
     first = block.cut(size)
     return block.reals[first : first + size]
@@ -62,26 +63,18 @@ def reserve(size: int) -> Vec:
 
 def vector(size: int) -> Vec:
     """A new vector of zeros."""
-    if size > HUGE_PAGE:
-        return cleared(size)
-    block = short_block if size <= LONGEST_SHORT else long_block
-    first = block.cut(size)
+    zeros = cython.declare(Vec, scratch(size))
     if size > LONGEST_SHORT:
-        memset(cython.address(block.reals[first]), 0, 8 * size)
-    return block.reals[first : first + size]
-
-
-def cleared(size: int) -> memoryview:
-    memory = pages.lease(size)
-    np.asarray(memory).fill(0.0)
-    return memory
+        memset(cython.address(zeros[0]), 0, 8 * size)
+    return zeros
 
 
 def index_scratch(size: int) -> Ints:
     """A new vector of integers, to be written before it is read."""
     doubles = (size + 1) // 2
     if doubles > HUGE_PAGE:
-        return as_integers(pages.lease(doubles))[:size]
+        leased = cython.declare(Ints, as_integers(pages.lease(doubles)))
+        return leased[:size]
     block = short_block if doubles <= LONGEST_SHORT else long_block
     first = 2 * block.cut(doubles)
     return block.whole[first : first + size]
@@ -89,14 +82,10 @@ def index_scratch(size: int) -> Ints:
 
 def indices(size: int) -> Ints:
     """A new vector of integer zeros."""
-    doubles = (size + 1) // 2
-    if doubles > HUGE_PAGE:
-        return as_integers(cleared(doubles))[:size]
-    block = short_block if doubles <= LONGEST_SHORT else long_block
-    first = 2 * block.cut(doubles)
-    if doubles > LONGEST_SHORT:
-        memset(cython.address(block.whole[first]), 0, 4 * size)
-    return block.whole[first : first + size]
+    zeros = cython.declare(Ints, index_scratch(size))
+    if size > 2 * LONGEST_SHORT:
+        memset(cython.address(zeros[0]), 0, 4 * size)
+    return zeros
 
 
 def clone(x: Vec) -> Vec:

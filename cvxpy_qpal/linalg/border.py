@@ -28,12 +28,14 @@ class Border:
     of the rest is entry `origin[p]` of the whole, or a zero if that is -1.
 
     The `height` columns of L that have a dense tail are those of the block, and all that these
-    update. Column j of L has tail number `slot[j]`, or that is -1.
+    update. Column j of L has tail number `slot[j]`, or that is -1. The columns that update another
+    with a tail have `links` entries.
     """
 
     def __init__(self, whole: Csc, hub: Ints, width: int) -> None:
         self.whole, self.hub, self.width = whole, hub, width
         self.reach = indices(self.whole.ncols)
+        self.height = self.entries = self.links = 0
         with cython.nogil:
             self.count_reach()
 

@@ -98,7 +98,7 @@ def subtract_product(
 
 
 def is_definite(a: Vec, n: int) -> bool:
-    """Whether a packed matrix, given by its lower triangle, has a Cholesky factor. It becomes that."""
+    """Whether a matrix, given by its lower triangle, has a Cholesky factor. It becomes that."""
     failed, order = cython.declare(cython.int, 0), cython.address(n)
     dpotrf(b"L", order, cython.address(a[0]), order, cython.address(failed))
     return failed == 0

@@ -36,6 +36,8 @@ class Supernodes:
     In a `Team`, supernode s is part of task `task_of[s]`, which may be `known` to be finished.
     """
 
+    wait: Callable[[int], None] | None
+
     def __init__(self, triangle: Triangle, schedule: Schedule) -> None:
         self.triangle, self.schedule = triangle, schedule
         self.layout = self.triangle.layout
@@ -218,7 +220,7 @@ class Supernodes:
         return 0
 
     def check_pivot(self, c: int) -> int:
-        """Hold a pivot against the terms that cancelled in it. After a spoilt one, all are suspect."""
+        """Hold a pivot against the terms that cancelled in it. After one fails, all are suspect."""
         if not self.measured:
             self.measure()
         magnitude = self.magnitude[c]

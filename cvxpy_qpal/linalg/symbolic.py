@@ -43,7 +43,8 @@ class Symbolic:
     diagonal, the first in row `parent[j]` (-1 if none). `nnz` is the sum of the counts and `flops`
     that of their squares. The costs, in `Watch` operations, and `bytes` are the default back end's.
 
-    The last `hubs` columns are full, and are never thin. With a `border`, only the costs and bytes include its block.
+    The last `hubs` columns are full, and are never thin. With a `border`, only the costs and bytes
+    include its block.
     """
 
     size: int

@@ -1,8 +1,8 @@
 """The dense part of a factor with a `Border`: the hubs' rows of the thin columns.
 
 With S for the thin columns and B for the block, the tails are W = inv(L_SS) B. The hubs' rows of L
-are W' inv(D), plus the sparse entries M that the rest of the matrix leaves there. So beyond what the
-thin elimination takes from the hubs, they lose W' inv(D) W + M W + W'M'.
+are W' inv(D), plus the sparse entries M that the rest of the matrix leaves there. So beyond what
+the thin elimination takes from the hubs, they lose W' inv(D) W + M W + W'M'.
 """
 
 from __future__ import annotations

@@ -28,7 +28,8 @@ class Triangle:
 
     `lost` is the size of what the last pivots have lost to terms that are not in L. `magnitude` is
     the diagonal of |L||D||L'| over the first `measured` thin columns, of which `replaced` have had
-    their pivots replaced. `spoilt[s]` counts those of supernode s; -1 says that only its sources had.
+    their pivots replaced. `spoilt[s]` counts those of supernode s; -1 says that only its sources
+    had any.
     """
 
     layout: Layout
@@ -214,7 +215,7 @@ class Triangle:
             self.backward_blocks(cython.address(x[0]), first, end, cython.address(gathered[0]))
 
     def finish_thin(self, x: cython.p_double, out: cython.p_double) -> None:
-        """Solve D L'y = x in the thin columns, and write all of y to `out` in the caller's order."""
+        """Solve D L'y = x in the thin columns, and write all y to `out` in the caller's order."""
         value, row = cython.address(self.value[0]), cython.address(self.layout.row[0])
         for j in range(self.layout.thin, self.layout.size):
             out[self.layout.order[j]] = x[j]

@@ -127,7 +127,7 @@ class Presolve(Reduction):
 
 
 def has_leads(problem: Problem) -> bool:
-    """False for a dense P and a few long equalities, where a search could only find a forced row."""
+    """False for a dense P and a few long equalities, where one could find only forced rows."""
     for j in range(problem.n):
         if problem.P.start[j + 1] - problem.P.start[j] < 2 or problem.lower[j] == problem.upper[j]:
             return True

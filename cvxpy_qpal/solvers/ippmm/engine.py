@@ -74,8 +74,8 @@ NOTICEABLE = cython.declare(cython.double, 0.1)
 REFINEMENTS = cython.declare(cython.int, 8)  # a factor that needs more is better made anew
 # A factor that needs so many is too rough for a predictor without refinement.
 MANY_REFINEMENTS = cython.declare(cython.int, 4)
-# A solve goes unchecked if the last checked one's residual, grown by this factor at each step since,
-# is within the tolerance.
+# A solve goes unchecked if the last checked one's residual, grown by this factor at each step
+# since, is within the tolerance.
 ERROR_GROWTH = cython.declare(cython.double, 300.0)
 MOST_FACTORS = cython.declare(cython.int, 8)  # for one step, which bounds the rise of the floor
 
