@@ -15,6 +15,7 @@ from cvxpy_qpal.driver.workspace import USUAL_ITERATIONS, Workspace
 
 # Budgets, as multiples of the work of IP-PMM from a cold start.
 WARM_BUDGET = 0.6
+WARM_DUAL_BUDGET = 1.5  # on dense rows, DQP does this much in the time of one IP-PMM solve
 DUAL_BUDGET = 3.0
 RESCUE_BUDGET = 10.0
 LEAST_RESCUE_BUDGET = 1e7  # operations
@@ -98,7 +99,7 @@ def warm_methods(work: Workspace) -> list[Record]:
     """A hinge or an l1 penalty sends the active-set method astray, and suits DQP."""
     slacks = count_slacks(work.problem, work.matrix)
     if slacks and suits_dual_method(work.problem, work.matrix, slacks):
-        return [Record(by_dqp), Record(by_active_set, penalty=16)]
+        return [Record(by_dqp, WARM_DUAL_BUDGET), Record(by_active_set, penalty=16)]
     return [Record(by_active_set), Record(by_alm, penalty=16)]
 
 
