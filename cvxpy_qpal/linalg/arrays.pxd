@@ -8,8 +8,10 @@ ctypedef int[::1] Ints
 cdef class Block:
     cdef Vec reals
     cdef Ints whole
+    cdef object memory
     cdef Py_ssize_t size, used
 
+    cdef void renew(self) except *
     cdef Py_ssize_t cut(self, Py_ssize_t size) except -1
 
 

@@ -23,16 +23,23 @@ class Block:
     A block of short pieces comes cleared.
     """
 
+    memory: memoryview | None
+
     def __init__(self, size: int) -> None:
         self.size = self.used = size
 
+    def renew(self) -> None:
+        """The old memory goes only on return: that runs Python code, and so lets threads in."""
+        memory = np.zeros(self.size).data if self.size < HUGE_PAGE else pages.lease(self.size)
+        reals = cython.declare(Vec, memory)
+        whole = cython.declare(Ints, as_integers(memory))
+        _old, self.memory = self.memory, memory
+        self.reals, self.whole, self.used = reals, whole, 0
+
     def cut(self, size: int) -> int:
         """Where a piece of so many doubles begins."""
-        if self.used + size >= self.size:
-            memory = np.zeros(self.size).data if self.size < HUGE_PAGE else pages.lease(self.size)
-            reals = cython.declare(Vec, memory)
-            whole = cython.declare(Ints, as_integers(memory))
-            self.reals, self.whole, self.used = reals, whole, 0
+        while self.used + size >= self.size:
+            self.renew()
         first = self.used
         self.used += (size + 8) & ~7
         return first

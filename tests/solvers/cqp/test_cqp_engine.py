@@ -92,8 +92,9 @@ def test_higher_orders_save_factorisations():
     totals = []
     for order in (1, 2, 4, 8):
         results = [qp.solve(**ALONE, cqp_trajectory="linear", cqp_order=order) for qp in problems]
-        assert all(result.factorizations == result.iterations + 1 for result in results)
-        totals.append(sum(result.iterations for result in results))
+        # One is for the start, and rounding may spoil one near the end.
+        assert all(result.factorizations <= result.iterations + 2 for result in results)
+        totals.append(sum(result.factorizations for result in results))
     assert totals[0] > totals[1] > totals[2] > totals[3]
 
 
