@@ -96,3 +96,13 @@ def test_the_status_is_that_of_the_reduced_hessian(seed, rows, n):
     assume(abs(least) > 1e-7)
     result = solve((P + P.T) / 2, np.zeros(n), A, 0, 0)
     assert result.status is (Status.OPTIMAL if least > 0 else Status.STATIONARY)
+
+
+@pytest.mark.parametrize("n", [60, 300])
+def test_one_negative_eigenvalue_in_a_dense_matrix_is_found(n):
+    basis = np.linalg.qr(np.random.default_rng(n).standard_normal((n, n)))[0]
+    values = np.r_[np.zeros(5), np.linspace(1, 2, n - 5)]
+    P = basis * values @ basis.T
+    assert solve(P, -P @ np.ones(n), lb=-9.0, ub=9.0).status is Status.OPTIMAL
+    with pytest.raises(ValueError, match="semidefinite"):
+        solve(P - 0.05 * np.outer(basis[:, 0], basis[:, 0]), np.ones(n), lb=-9.0, ub=9.0)

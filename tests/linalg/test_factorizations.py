@@ -109,6 +109,22 @@ def test_dense_rows_cause_no_fill_and_no_quadratic_work():
     assert backward_error(K, factored(K)[0]) < 1e-10
 
 
+def transport(sources, sinks):
+    supply = sp.kron(sp.eye_array(sources), np.ones((1, sinks)))
+    demand = sp.kron(np.ones((1, sources)), sp.eye_array(sinks))
+    size = sources * sinks
+    return kkt(sp.csc_array((size, size)), sp.csc_array(sp.vstack([supply, demand]).toarray()))
+
+
+@pytest.mark.parametrize(("sources", "sinks"), [(60, 60), (40, 120)])
+def test_leaves_on_long_rows_are_ordered_without_a_scan_of_those(sources, sinks):
+    K, watch = transport(sources, sinks), Watch()
+    rows = sources + sinks
+    assert analyse(lower(K), watch).nnz <= lower(K).nnz + rows * (rows - 1) // 2
+    assert watch.work < 30 * K.nnz
+    assert backward_error(K, factored(K)[0]) < 1e-13
+
+
 def test_nested_dissection_is_taken_on_a_large_three_dimensional_grid():
     K = grid(26, 3)
     assert analyse(lower(K), Watch()).ordering == "metis"
@@ -192,8 +208,7 @@ def test_threads_repeat_their_result_and_leave_the_user_s_count():
             refactor(factor, symbolic.pattern.value, 2100 * floor, floor, Watch(threads=count))
             x.append(solution(factor, b))
         assert threadpool_info() == before
-    assert np.array_equal(x[1], x[2])
-    np.testing.assert_allclose(x[0], x[1], atol=1e-10)
+    assert np.array_equal(x[0], x[1]) and np.array_equal(x[0], x[2])
 
 
 def test_a_work_limit_stops_a_factorisation_part_way():
