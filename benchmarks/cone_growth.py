@@ -7,13 +7,12 @@ is the least of a few cold solves, set-up included. Memory is the peak that trac
 """
 
 import timeit
-import tracemalloc
 
 import numpy as np
 import scipy.sparse as sp
-from harness import markdown, milliseconds, new_parser, progress, use_one_blas_thread
+from harness import markdown, milliseconds, new_parser, progress, traced, use_one_blas_thread
 
-from cvxpy_qpal import Cone, Result, Status, solve
+from cvxpy_qpal import Cone, Result, solve
 
 FAMILIES = {
     "rows of one second-order cone": lambda size: [Cone.second_order(size)],
@@ -31,12 +30,7 @@ def measure(cones: list[Cone], repeats: int) -> list[object]:
         return solve(identity, q, np.ones((1, n)), u=np.sqrt(n), G=-identity, cones=cones)
 
     seconds = min(timeit.repeat(project, number=1, repeat=repeats))
-    tracemalloc.start()
-    result = project()
-    _, peak = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
-    if result.status is not Status.OPTIMAL:
-        raise SystemExit(f"a solve ended as {result.status.value}")
+    result, peak = traced(project)
     each = milliseconds(seconds / result.factorizations)
     return [result.factorizations, milliseconds(seconds), each, f"{peak / 1e6:.1f}"]
 

@@ -4,15 +4,15 @@
 
 The factor is the LDL' of [P, A'; A, 0] in the solver's own ordering. Time is the least of a few
 cold solves, set-up included. Memory is the peak that tracemalloc sees during one more, which has
-the solver's arrays but not the work space of METIS or BLAS.
+the solver's arrays but not the work space of METIS or BLAS. It counts whole
+blocks of 8 MB, used or not.
 """
 
 import timeit
-import tracemalloc
 from typing import NamedTuple
 
 import scipy.sparse as sp
-from harness import markdown, milliseconds, new_parser, progress, use_one_blas_thread
+from harness import markdown, milliseconds, new_parser, progress, traced, use_one_blas_thread
 from problems import Qp, mpc, portfolio
 
 import cvxpy_qpal
@@ -29,28 +29,27 @@ FAMILIES = {  # the first size, and the problem of a size
 class Costs(NamedTuple):
     iterations: int
     seconds: float
+    each: float
     operations: float
     memory: int
     fill: int
 
     def cells(self) -> list[object]:
-        time, megabytes = milliseconds(self.seconds), f"{self.memory / 1e6:.1f}"
-        return [self.iterations, time, f"{self.operations:.2e}", megabytes, f"{self.fill:.2e}"]
+        times = map(milliseconds, (self.seconds, self.each))
+        sizes = f"{self.operations:.2e}", f"{self.memory / 1e6:.1f}", f"{self.fill:.2e}"
+        return [self.iterations, *times, *sizes]
 
 
 def measure(qp: Qp, repeats: int) -> Costs:
     seconds = min(timeit.repeat(lambda: cvxpy_qpal.solve(*qp), number=1, repeat=repeats))
-    tracemalloc.start()
-    result = cvxpy_qpal.solve(*qp)
-    _, peak = tracemalloc.get_traced_memory()
-    tracemalloc.stop()
-    if result.status is not cvxpy_qpal.Status.OPTIMAL:
-        raise SystemExit(f"a solve ended as {result.status.value}")
+    result, peak = traced(lambda: cvxpy_qpal.solve(*qp))
     rows = qp.A.tocsr()
     rows = rows[rows.getnnz(axis=1) > 1]  # bounds take no row of the KKT matrix
     lower = sp.tril(sp.bmat([[qp.P, rows.T], [rows, None]]), -1)
     factor = analyse(from_scipy(lower), Watch())
-    return Costs(result.iterations, seconds, factor.flops, peak, factor.nnz)
+    return Costs(
+        result.iterations, seconds, seconds / result.iterations, factor.flops, peak, factor.nnz
+    )
 
 
 def main() -> None:
@@ -69,8 +68,8 @@ def main() -> None:
                     ["growth", *(f"x{a / b:.1f}" for a, b in zip(costs, before, strict=True))]
                 )
             before = costs
-    header = ["problem", "iterations", "ms", "factor's operations", "peak MB", "factor's entries"]
-    print(markdown(header, rows))
+    sizes = "factor's operations", "peak MB", "factor's entries"
+    print(markdown(["problem", "iterations", "ms", "ms an iteration", *sizes], rows))
 
 
 if __name__ == "__main__":

@@ -2,9 +2,13 @@
 
 import argparse
 import sys
-from collections.abc import Iterable, Sequence
+import tracemalloc
+from collections.abc import Callable, Iterable, Sequence
 
 from threadpoolctl import threadpool_limits
+
+from cvxpy_qpal import Result, Status
+from cvxpy_qpal.linalg import pages
 
 
 def new_parser(description: str | None) -> argparse.ArgumentParser:
@@ -17,6 +21,18 @@ def new_parser(description: str | None) -> argparse.ArgumentParser:
 def use_one_blas_thread() -> None:
     """Call it after the imports: it reaches only the libraries that are loaded."""
     threadpool_limits(1)
+
+
+def traced(solve: Callable[[], Result]) -> tuple[Result, int]:
+    """An optimal result and the peak of its bytes, with no spare memory to start from."""
+    pages.spare.clear()
+    tracemalloc.start()
+    result = solve()
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    if result.status is not Status.OPTIMAL:
+        raise SystemExit(f"a solve ended as {result.status.value}")
+    return result, peak
 
 
 def progress(text: str) -> None:

@@ -97,7 +97,8 @@ def compare(problems: list[Qp], eps: float, algorithm: str, repeats: int) -> lis
     ours = replay(partial(start_ours, eps=eps, algorithm=algorithm), problems, repeats)
     variants = [replay(partial(start_osqp, eps=eps, **v), problems, repeats) for v in OSQP_VARIANTS]
     theirs = min(variants, key=lambda run: (run.failures, run.seconds.mean()))
-    return [*cells(ours), *cells(theirs), f"{ours.seconds.mean() / theirs.seconds.mean():.2f}"]
+    ratios = (f"{f(ours.seconds) / f(theirs.seconds):.2f}" for f in (np.mean, np.max))
+    return [*cells(ours), *cells(theirs), *ratios]
 
 
 def main() -> None:
@@ -126,6 +127,7 @@ def main() -> None:
         "OSQP",
         "error",
         "ratio of means",
+        "of the worst",
     ]
     print(markdown(header, rows))
 

@@ -24,9 +24,9 @@ class SharedSettings(Group):
         ("auto", "simplicial", "supernodal", "qdldl", "krylov"),
         'How linear systems are solved. "krylov" needs the IP-PMM engine.',
     )
-    # On two cores a second thread gained a fifth on a dense factor, and lost half on a sparse one.
+    # Threads that compete with other jobs for the cores are slower than one.
     threads: int = integer(
-        1, "Most BLAS threads on large blocks; 0 takes the number that BLAS has.", high=1024
+        1, "Most threads on a large factor; 0 takes the number that BLAS has.", high=1024
     )
     nonconvex: bool = flag(False, "Accept an indefinite P and look for a stationary point.")
     warm_starting: bool = flag(True, "Start each solve of a Solver from its previous solution.")
