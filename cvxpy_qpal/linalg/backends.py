@@ -96,7 +96,7 @@ class NativeFactor(Factor):
         watch.spend(self.supernodal_cost())
 
     def solve(self, b: Vec) -> int:
-        return self.solve_into(b, b)
+        return self.solve_into(b, b) if b.shape[0] else 0
 
     def solve_into(self, b: Vec, x: Vec) -> int:
         permuted, out = self.permute(b), cython.address(x[0])

@@ -80,7 +80,7 @@ def test_the_model_reaches_each_worker_once_and_is_then_freed(client, monkeypatc
 
 def test_all_workers_are_lost_and_another_comes(client, monkeypatch):
     """The last chunk is held back until the workers that had the model are gone."""
-    submit, submitted = client.submit, []
+    submit, submitted, lost = client.submit, [], set(client.nthreads())
 
     def lose_workers_before_the_last(*args, **options):
         if len(submitted) == 12:
@@ -92,7 +92,7 @@ def test_all_workers_are_lost_and_another_comes(client, monkeypatch):
     monkeypatch.setattr(client, "submit", lose_workers_before_the_last)
     monkeypatch.setattr(Progress, "wait", lambda *args: client.cluster.scale(3))
     np.testing.assert_allclose(run(client), FLOORS, atol=1e-5)
-    assert len(submitted) == 13 and len(client.nthreads()) == 1
+    assert len(submitted) == 13 and len(lost) == 2 and lost.isdisjoint(client.nthreads())
 
 
 @pytest.mark.parametrize("through_executor", [False, True])
