@@ -11,11 +11,13 @@ cdef class Block:
     cdef object memory
     cdef Py_ssize_t size, used
 
-    cdef void renew(self) except *
-    cdef Py_ssize_t cut(self, Py_ssize_t size) except -1
+    cdef bint renew(self) except -1
+    cdef bint has_room(self, Py_ssize_t size) except -1
+    cdef Py_ssize_t cut(self, Py_ssize_t size) noexcept
 
 
 cdef object as_integers(object memory)
+cdef object own_memory(Py_ssize_t size)
 cdef Vec reserve(Py_ssize_t size)
 cdef Ints index_scratch(Py_ssize_t size)
 cdef Vec vector(Py_ssize_t size)

@@ -28,18 +28,26 @@ class Block:
     def __init__(self, size: int) -> None:
         self.size = self.used = size
 
-    def renew(self) -> None:
+    def renew(self) -> bool:
         """The old memory goes only on return: that runs Python code, and so lets threads in."""
-        memory = np.zeros(self.size).data if self.size < HUGE_PAGE else pages.lease(self.size)
+        size = self.size
+        memory = np.zeros(size).data if size < HUGE_PAGE else pages.lease_shared(size)
+        if memory is None:
+            return False
         reals = cython.declare(Vec, memory)
         whole = cython.declare(Ints, as_integers(memory))
         _old, self.memory = self.memory, memory
         self.reals, self.whole, self.used = reals, whole, 0
+        return True
+
+    def has_room(self, size: int) -> bool:
+        while self.used + size >= self.size:
+            if size > HUGE_PAGE or not self.renew():
+                return False
+        return size <= HUGE_PAGE
 
     def cut(self, size: int) -> int:
-        """Where a piece of so many doubles begins."""
-        while self.used + size >= self.size:
-            self.renew()
+        """Where a piece of so many doubles begins, straight after `has_room`."""
         first = self.used
         self.used += (size + 8) & ~7
         return first
@@ -53,12 +61,16 @@ def as_integers(memory: memoryview) -> memoryview:
     return memory.cast("B").cast("i")
 
 
+def own_memory(size: int) -> memoryview:
+    return pages.lease(size) if size > HUGE_PAGE else np.empty(size).data
+
+
 def scratch(size: int) -> Vec:
     """A new vector to be written before it is read."""
-    if size > HUGE_PAGE:
-        leased = cython.declare(Vec, pages.lease(size))
-        return leased
     block = short_block if size <= LONGEST_SHORT else long_block
+    if not block.has_room(size):
+        own = cython.declare(Vec, own_memory(size))
+        return own
     first = block.cut(size)
     return block.reals[first : first + size]
 
@@ -79,10 +91,10 @@ def vector(size: int) -> Vec:
 def index_scratch(size: int) -> Ints:
     """A new vector of integers, to be written before it is read."""
     doubles = (size + 1) // 2
-    if doubles > HUGE_PAGE:
-        leased = cython.declare(Ints, as_integers(pages.lease(doubles)))
-        return leased[:size]
     block = short_block if doubles <= LONGEST_SHORT else long_block
+    if not block.has_room(doubles):
+        own = cython.declare(Ints, as_integers(own_memory(doubles)))
+        return own[:size]
     first = 2 * block.cut(doubles)
     return block.whole[first : first + size]
 

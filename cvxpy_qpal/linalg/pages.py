@@ -19,6 +19,16 @@ SPARE_SHARE = 1 / 32  # of the memory that the process may have
 
 # A piece falls free in any thread and at any moment, so each use of this is one atomic call.
 spare: deque[np.ndarray] = deque()
+shared: weakref.WeakValueDictionary[int, object] = weakref.WeakValueDictionary()
+
+
+def lease_shared(size: int) -> memoryview | None:
+    """A `lease` to be cut up, unless there are many: one part that is kept holds all of it."""
+    if 8 * size * (len(shared) + 1) > 0.5 * most_spare():
+        return None
+    memory = lease(size)
+    shared[id(memory.obj)] = memory.obj
+    return memory
 
 
 def lease(size: int) -> memoryview:

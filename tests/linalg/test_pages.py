@@ -49,6 +49,16 @@ def chain(n):
     return {"P": sp.eye_array(n), "q": -target, "A": steps, "l": 0.0}
 
 
+def test_kept_solvers_hold_few_shared_blocks(monkeypatch):
+    before, kept = len(pages.shared), []
+    monkeypatch.setattr(pages, "most_spare", lambda: 2 * (before + 3) * 32 * pages.HUGE_PAGE)
+    for _ in range(8):
+        kept.append(Solver(**chain(3000)))
+        solve(**chain(9000))
+    assert len(pages.shared) <= before + 3
+    assert np.array_equal(kept[0].solve().x, kept[-1].solve().x)
+
+
 @pytest.mark.parametrize("algorithm", ["auto", "alm", "cqp", "dqp"])
 def test_no_answer_depends_on_what_the_memory_held(monkeypatch, algorithm):
     lease, answers = pages.lease, []
@@ -59,6 +69,7 @@ def test_no_answer_depends_on_what_the_memory_held(monkeypatch, algorithm):
         return memory
 
     monkeypatch.setattr(pages, "lease", filled)
+    monkeypatch.setattr(pages, "lease_shared", filled)
     for filling in (0.0, np.nan):  # noqa: B007
         Solver(sp.eye_array(200_000), np.ones(200_000))  # uses up the present block
         answers.append(solve(**chain(5000), algorithm=algorithm).x)
