@@ -20,6 +20,7 @@ cdef class MinimumDegree:
     cdef Ints head, after, before, key, bucket, next_member, last_member, order
 
     cdef void load(self, Graph graph, double limit) noexcept nogil
+    cdef void delay_links(self) noexcept nogil
     cdef void place_dense(self, Graph graph) noexcept nogil
     cdef int run(self, int widest, Watch watch) except -1 nogil
     cdef void enlist(self, int i, int key) noexcept nogil

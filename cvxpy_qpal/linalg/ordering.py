@@ -78,7 +78,7 @@ class MinimumDegree:
     negated while the variable is in the pivot's element. `outside[e]` is zero for an absorbed
     element, and otherwise `stamp` plus the weight of e outside the pivot's element.
 
-    A variable has at least `tail[i]` neighbours among the nodes that are set aside.
+    A variable is taken to have `tail[i]` neighbours among the nodes that are set aside.
     """
 
     size: int
@@ -126,11 +126,27 @@ class MinimumDegree:
                     used += self.weight[graph.neighbour[p]]
                 self.length[i] = self.degree[i] = used - self.start[i]
                 self.tail[i] += graph.start[i + 1] - graph.start[i] - self.degree[i]
-                if self.degree[i]:
-                    self.enlist(i, self.degree[i] + self.tail[i])
-                else:
-                    self.place(i)
         self.used = used
+        if self.remaining < self.size:
+            self.delay_links()
+        for i in range(self.size):
+            if self.degree[i]:
+                self.enlist(i, self.degree[i] + self.tail[i])
+            elif self.weight[i]:
+                self.place(i)
+
+    def delay_links(self) -> None:
+        """Give a node between two with tails the shorter of those, so that one of them goes first.
+
+        Such is the t of -t <= a'x <= t. Its own pivot is tiny, and would swamp those of both rows.
+        """
+        for i in range(self.size):
+            longest = self.key[i] = 0
+            for p in range(self.start[i], self.start[i] + self.length[i]):
+                self.key[i] = max(min(self.tail[self.store[p]], longest), self.key[i])
+                longest = max(self.tail[self.store[p]], longest)
+        for i in range(self.size):
+            self.tail[i] = max(self.key[i], self.tail[i])
 
     def place_dense(self, graph: Graph) -> None:
         """End the order with the dense nodes, by rising degree."""

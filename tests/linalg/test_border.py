@@ -137,3 +137,15 @@ def test_a_cone_program_with_a_block_agrees_with_one_factored_whole(bordered):
     problem.solve(solver="QPPAL", warm_start=False)
     assert problem.status == cp.OPTIMAL and any(bordered)
     np.testing.assert_allclose(w.value, whole, atol=1e-6)
+
+
+@pytest.mark.parametrize("backend", ["auto", "supernodal"])
+def test_a_free_slack_does_not_swamp_its_two_rows(backend):
+    rng = np.random.default_rng(0)
+    A = absolute(rng)
+    m, n = A.shape
+    kkt = kkt_matrix(np.zeros((n, n)), A).direct(backend, Watch())
+    kkt.shift, kkt.max_refinements = 0.0, 0
+    d = np.r_[np.full(n, 1e-12), rng.uniform(1e-6, 2e-6, m)]
+    K, x = np.block([[np.diag(d[:n]), A.T], [A, -np.diag(d[n:])]]), rng.standard_normal(n + m)
+    np.testing.assert_allclose(kkt.factor_and_solve(d, K @ x, np.inf), x, atol=1e-6)
