@@ -19,4 +19,5 @@ cdef void subtract_many(int m, int n, double* a, double* x, double* y) noexcept 
 cdef void subtract_many_dots(int m, int n, double* a, double* x, double* y) noexcept nogil
 cdef void add_gram(int n, int k, double weight, double* a, double* c) noexcept nogil
 cdef bint is_definite(Vec a, int n) noexcept nogil
+cdef void solve_definite(Vec root, Vec x) noexcept nogil
 cdef bint is_well_conditioned(Vec a, int n, double worst) except -1

@@ -127,6 +127,19 @@ def is_well_conditioned(a: Vec, n: int, worst: float) -> bool:
     return reciprocal * worst > 1.0
 
 
+def solve_definite(root: Vec, x: Vec) -> None:
+    """Overwrite x with the solution of L L'y = x, for the L that `is_definite` has left."""
+    n = x.shape[0]
+    for j in range(n):
+        x[j] /= root[j * (n + 1)]
+        for i in range(j + 1, n):
+            x[i] -= root[j * n + i] * x[j]
+    for j in range(n - 1, -1, -1):
+        for i in range(j + 1, n):
+            x[j] -= root[j * n + i] * x[i]
+        x[j] /= root[j * (n + 1)]
+
+
 def forward_block(height: int, width: int, a: cython.p_double, x: cython.p_double) -> None:
     """Substitute forward through a unit lower trapezoid; x has `height` entries."""
     lda = height

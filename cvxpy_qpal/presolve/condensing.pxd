@@ -7,7 +7,8 @@ from cvxpy_qpal.linalg.csc cimport Csc
 @cython.final
 cdef class Condensing(Reduction):
     cdef Ints residual, slot, place
-    cdef Vec gram, panel, cost
+    cdef Vec gram, root, panel, cost, step, shift
+    cdef double noise
     cdef Py_ssize_t width
     cdef bint is_accurate
 
@@ -21,6 +22,12 @@ cdef class Condensing(Reduction):
     cdef void fill_vectors(self) noexcept nogil
     cdef double multiplier(self, int t, double r) noexcept nogil
     cpdef bint refresh(self, bint matrices_changed) except -1
+    cdef void set_multipliers(self, Point point) noexcept nogil
+    cdef inline double length(self, int j) noexcept nogil
+    cdef bint is_rounding_noticed(self, Point point) noexcept nogil
+    cdef double rounding(self, int j, Point point) noexcept nogil
+    cdef void refine(self, Point point) noexcept nogil
+    cdef bint factor_free(self, Point point) noexcept nogil
     cdef void restore_x(self, Point reduced, Point original, double unit) noexcept nogil
 
 

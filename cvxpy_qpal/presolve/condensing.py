@@ -11,7 +11,7 @@ import cython
 from cython.cimports.cvxpy_qpal.core.problem import Point, Problem, Reduction, new_problem
 from cython.cimports.cvxpy_qpal.linalg.arrays import (
     Ints,
-    clone,
+    copy,
     fill,
     index_scratch,
     indices,
@@ -19,7 +19,12 @@ from cython.cimports.cvxpy_qpal.linalg.arrays import (
     vector,
 )
 from cython.cimports.cvxpy_qpal.linalg.csc import Csc, blank_csc, wrap_csc
-from cython.cimports.cvxpy_qpal.linalg.dense import add_gram, is_well_conditioned
+from cython.cimports.cvxpy_qpal.linalg.dense import (
+    add_gram,
+    is_definite,
+    is_well_conditioned,
+    solve_definite,
+)
 from cython.cimports.libc.math import INFINITY, fabs, sqrt
 
 from cvxpy_qpal.linalg.blas_threads import on_one_thread
@@ -31,6 +36,8 @@ TALL = cython.declare(cython.double, 1.2)  # rows for each column, at the least
 # The Gram matrix, scaled to a unit diagonal, may lose six digits of x and no more.
 WORST_CONDITION = cython.declare(cython.double, 1e6)
 PANEL = cython.declare(cython.int, 192)  # rows in one product
+ROUNDING = cython.declare(cython.double, 1e-14)  # of a gradient, as a share of its terms
+UNNOTICED = cython.declare(cython.double, 1e-9)  # a hundredth of that is usual, and passes any test
 
 
 class Condensing(Reduction):
@@ -51,7 +58,8 @@ class Condensing(Reduction):
             if self.place[i] == 0:
                 self.place[i], kept = kept, kept + 1
         self.gram, self.panel = scratch(self.width * self.width), scratch(PANEL * self.width)
-        self.cost = vector(given.n)
+        self.root, self.step = scratch(self.width * self.width), scratch(self.width)
+        self.cost, self.shift = vector(given.n), vector(given.n)
 
     def row_of(self, t: int) -> int:
         return self.original.A.row[self.original.A.start[self.residual[t]]]
@@ -80,7 +88,8 @@ class Condensing(Reduction):
             fill(self.gram, 0.0)
             for first in range((self.residual.shape[0] + PANEL - 1) // PANEL):
                 self.add_panel(first * PANEL, min((first + 1) * PANEL, self.residual.shape[0]))
-        self.is_accurate = is_well_conditioned(clone(self.gram), self.width, WORST_CONDITION)
+        copy(self.gram, self.root)
+        self.is_accurate = is_well_conditioned(self.root, self.width, WORST_CONDITION)
 
     def add_panel(self, first: int, end: int) -> None:
         fill(self.panel, 0.0)
@@ -175,8 +184,69 @@ class Condensing(Reduction):
     def restore(self, reduced: Point, original: Point) -> None:
         self.restore_multiplier_ray(reduced, original)
         self.restore_x(reduced, original, 1.0)
+        self.set_multipliers(original)
+        if self.is_rounding_noticed(original):
+            self.refine(original)
+
+    def set_multipliers(self, point: Point) -> None:
         for t in range(self.residual.shape[0]):
-            original.y[self.row_of(t)] = self.multiplier(t, original.x[self.residual[t]])
+            point.y[self.row_of(t)] = self.multiplier(t, point.x[self.residual[t]])
+
+    def length(self, j: int) -> float:
+        """The norm of a variable's column in the sum of squares."""
+        return sqrt(self.gram[self.slot[j] * (self.width + 1)]) if self.slot[j] >= 0 else 0.0
+
+    def is_rounding_noticed(self, point: Point) -> bool:
+        """Set `noise`, which times a column's length bounds the rounding of its slope."""
+        self.noise, longest = 0.0, 0.0
+        for j in range(self.original.n):
+            self.noise += ROUNDING * self.length(j) * fabs(point.x[j])
+            longest = max(self.length(j), longest)
+        return longest * self.noise > UNNOTICED
+
+    def rounding(self, j: int, point: Point) -> float:
+        """The slope of the Lagrangian on the original data, if rounding explains it; else 0."""
+        slope = self.original.P.column_dot(j, point.x) + self.original.q[j] + point.z[j]
+        slope += self.original.A.column_dot(j, point.y)
+        return slope if fabs(slope) <= self.noise * self.length(j) else 0.0
+
+    def refine(self, point: Point) -> None:
+        """A Newton step against that rounding, in the variables that no bound holds.
+
+        The residuals take the step itself, and so keep the part that is too short for x.
+        """
+        if not self.factor_free(point):
+            return
+        for j in range(self.original.n):
+            if self.slot[j] >= 0:
+                self.step[self.slot[j]] = 0.0 if point.z[j] else self.rounding(j, point)
+        solve_definite(self.root, self.step)
+        for j in range(self.original.n):
+            self.shift[j] = self.step[self.slot[j]] if self.slot[j] >= 0 else 0.0
+            moved = point.x[j] - self.shift[j]
+            point.x[j] = min(max(moved, self.original.lower[j]), self.original.upper[j])
+        for t in range(self.residual.shape[0]):
+            moved = self.original.At.column_dot(self.row_of(t), self.shift)
+            point.x[self.residual[t]] += moved / self.pivot(t)
+        self.set_multipliers(point)
+        for j in range(self.original.n):
+            if self.slot[j] >= 0 and point.z[j]:
+                z = point.z[j] - self.rounding(j, point)
+                point.z[j] = z if z * point.z[j] > 0 else 0.0
+
+    def factor_free(self, point: Point) -> bool:
+        """Set `root` to the factor of the Gram matrix plus P, with held variables uncoupled."""
+        copy(self.gram, self.root)
+        for j in range(self.original.n):
+            for p in range(self.original.P.start[j], self.original.P.start[j + 1]):
+                a, b = self.slot[j], self.slot[self.original.P.row[p]]
+                if 0 <= a <= b:
+                    self.root[a * self.width + b] += self.original.P.value[p]
+        for j in range(self.original.n):
+            a = self.slot[j]
+            for b in range(self.width if a >= 0 and point.z[j] else 0):
+                self.root[min(a, b) * self.width + max(a, b)] = 1.0 if a == b else 0.0
+        return is_definite(self.root, self.width)
 
     def restore_multiplier_ray(self, reduced: Point, original: Point) -> None:
         for i in range(self.place.shape[0]):

@@ -70,6 +70,20 @@ def test_an_ill_conditioned_fit_is_left_whole_and_keeps_its_digits(condition):
     np.testing.assert_allclose(result.x[:COLUMNS], expected, atol=1e-13 * condition)
 
 
+@pytest.mark.parametrize("ridge", [0.0, 1e9])
+@pytest.mark.parametrize("lb", [-INF, 0.0])
+@pytest.mark.parametrize("noise", [0.1, 1e-4])
+def test_a_fit_of_prices_verifies_without_a_second_attempt(noise, lb, ridge):
+    rng = np.random.default_rng(0)
+    X = 1e3 * (1 + 0.3 * rng.standard_normal((ROWS, COLUMNS)))
+    y = X @ rng.uniform(-50, 150, COLUMNS) + 1e6 * noise * rng.standard_normal(ROWS)
+    qp, penalty = fit(X, y, lb=lb), np.sqrt(noise * ridge) * np.eye(COLUMNS)
+    qp.P[:COLUMNS, :COLUMNS] = penalty**2
+    stacked = np.vstack([X, penalty]), np.r_[y, np.zeros(COLUMNS)]
+    expected = (np.linalg.lstsq if lb < 0 else scipy.optimize.nnls)(*stacked)[0]
+    np.testing.assert_allclose(solved(qp, True).x[:COLUMNS], expected, atol=1e-10)
+
+
 def test_wide_data_are_left_whole():
     X, y = sample(0)
     qp = fit(X.T, y[:COLUMNS], lb=0.0, ub=0.01)
