@@ -136,17 +136,15 @@ class MinimumDegree:
                 self.place(i)
 
     def delay_links(self) -> None:
-        """Give a node between two with tails the shorter of those, so that one of them goes first.
+        """Give a node the tail of two neighbours that have no other, so that one goes before it.
 
         Such is the t of -t <= a'x <= t. Its own pivot is tiny, and would swamp those of both rows.
         """
         for i in range(self.size):
-            longest = self.key[i] = 0
+            longest = 0
             for p in range(self.start[i], self.start[i] + self.length[i]):
-                self.key[i] = max(min(self.tail[self.store[p]], longest), self.key[i])
-                longest = max(self.tail[self.store[p]], longest)
-        for i in range(self.size):
-            self.tail[i] = max(self.key[i], self.tail[i])
+                tail = self.tail[self.store[p]] if self.length[self.store[p]] == 1 else 0
+                self.tail[i], longest = max(min(tail, longest), self.tail[i]), max(tail, longest)
 
     def place_dense(self, graph: Graph) -> None:
         """End the order with the dense nodes, by rising degree."""
