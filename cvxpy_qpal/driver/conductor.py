@@ -99,7 +99,7 @@ def warm_methods(work: Workspace) -> list[Record]:
     """A hinge or an l1 penalty sends the active-set method astray, and suits DQP."""
     slacks = count_slacks(work.problem, work.matrix)
     if slacks and suits_dual_method(work.problem, work.matrix, slacks):
-        return [Record(by_dqp, WARM_DUAL_BUDGET), Record(by_active_set, penalty=16)]
+        return [Record(by_dqp, WARM_DUAL_BUDGET, penalty=16), Record(by_active_set, penalty=16)]
     return [Record(by_active_set), Record(by_alm, penalty=16)]
 
 
