@@ -23,27 +23,36 @@ PATIENCE = 0.05  # seconds of waiting between two looks at whether the work has 
 
 
 def together(jobs: list[Callable[[], object]], stop: Callable[[], None] = lambda: None) -> None:
-    """Run the first job here, and each other in a thread of its own, or here if there is none."""
-    failures: list[Exception] = []
-    helpers: list[threading.Thread] = []
+    """Run the first job here, and each other in a thread of its own, or here if there is none.
 
-    def guarded(job: Callable[[], object]) -> None:
+    No job runs after the return. Ctrl-C can cut a thread's start or join short, hence the locks.
+    """
+    failures: list[BaseException] = []
+    helpers: list[threading.Thread] = []
+    locks = [threading.Lock() for _ in jobs]
+
+    def guarded(k: int) -> None:
         try:
-            job()
+            with locks[k]:
+                if not failures:
+                    jobs[k]()
         except Exception as failure:
             failures.append(failure)
             stop()
 
     try:
-        own = jobs[:1] + [job for job in jobs[1:] if not started(partial(guarded, job), helpers)]
-        for job in own:
+        left = [jobs[k] for k in range(1, len(jobs)) if not started(partial(guarded, k), helpers)]
+        for job in jobs[:1] + left:
             job()
-    except BaseException:
-        stop()
-        raise
-    finally:
         for helper in helpers:
             helper.join()
+    except BaseException as failure:
+        failures.append(failure)
+        stop()
+        for lock in locks:
+            with lock:
+                pass
+        raise
     if failures:
         raise failures[0]
 

@@ -2,6 +2,7 @@
 
 import signal
 import threading
+import time
 
 import numpy as np
 import pytest
@@ -16,15 +17,14 @@ from cvxpy_qpal.linalg.watch import Halt, Watch
 
 @pytest.fixture
 def helpers(monkeypatch):
-    """The names of the methods for which a thread has been started."""
-    names, started = [], team.started
+    """The names of the methods that have been given to a second thread."""
+    names, together = [], team.together
 
-    def note(job, threads):
-        inner = job.args[0]
-        names.append("work" if inner.func is team.on_one_thread else inner.func.__name__)
-        return started(job, threads)
+    def note(jobs, *stop):
+        names.extend("work" if j.func is team.on_one_thread else j.func.__name__ for j in jobs[1:])
+        together(jobs, *stop)
 
-    monkeypatch.setattr(team, "started", note)
+    monkeypatch.setattr(team, "together", note)
     return names
 
 
@@ -68,6 +68,29 @@ def test_a_helper_s_exception_stops_the_others_and_is_raised():
     assert stopped.is_set()
 
 
+@pytest.mark.parametrize("method", ["start", "join"])
+def test_no_job_outlives_an_interruption_of_its_thread_s_start_or_join(monkeypatch, method):
+    begun, stopped, ended = (threading.Event() for _ in range(3))
+    start = threading.Thread.start
+
+    def interrupted(thread):
+        if method == "start":
+            start(thread)
+        begun.wait(30)
+        raise KeyboardInterrupt
+
+    def job():
+        begun.set()
+        stopped.wait(30)
+        time.sleep(0.05)
+        ended.set()
+
+    monkeypatch.setattr(threading.Thread, method, interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        team.together([lambda: None, job], stopped.set)
+    assert stopped.is_set() and ended.is_set()
+
+
 def test_a_time_limit_stops_a_team():
     watch = Watch(1e-9, 2)
     factored(grid(18, 3), watch=watch)
@@ -75,7 +98,7 @@ def test_a_time_limit_stops_a_team():
 
 
 @pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs POSIX timers")
-def test_a_signal_leaves_no_thread_and_a_reusable_factor(helpers):
+def test_a_signal_leaves_a_reusable_factor(helpers):
     K = grid(18, 3)
     factor, _ = factored(K)
     arguments, watch = (lower(K).value, K.diagonal(), np.full(K.shape[0], 1e-9)), Watch(threads=2)
@@ -87,7 +110,7 @@ def test_a_signal_leaves_no_thread_and_a_reusable_factor(helpers):
                 refactor(factor, *arguments, watch)
     finally:
         signal.signal(signal.SIGALRM, previous)
-    assert helpers and not any(thread.name == "cvxpy-qpal" for thread in threading.enumerate())
+    assert helpers
     refactor(factor, *arguments, Watch(threads=2))
     assert backward_error(K, factor) < 1e-13
 
