@@ -4,8 +4,7 @@
 
 The factor is the LDL' of [P, A'; A, 0] in the solver's own ordering. Time is the least of a few
 cold solves, set-up included. Memory is the peak that tracemalloc sees during one more, which has
-the solver's arrays but not the work space of METIS or BLAS. It counts whole
-blocks of 8 MB, used or not.
+the solver's arrays but not the work space of METIS or BLAS. It counts whole blocks of 8 MB.
 """
 
 import timeit

@@ -41,10 +41,12 @@ class Block:
         return True
 
     def has_room(self, size: int) -> bool:
+        if size > HUGE_PAGE:
+            return False
         while self.used + size >= self.size:
-            if size > HUGE_PAGE or not self.renew():
+            if not self.renew():
                 return False
-        return size <= HUGE_PAGE
+        return True
 
     def cut(self, size: int) -> int:
         """Where a piece of so many doubles begins, straight after `has_room`."""

@@ -19,6 +19,7 @@ SPARE_SHARE = 1 / 32  # of the memory that the process may have
 
 # A piece falls free in any thread and at any moment, so each use of this is one atomic call.
 spare: deque[np.ndarray] = deque()
+# The shared leases that are still in use.
 shared: weakref.WeakValueDictionary[int, object] = weakref.WeakValueDictionary()
 
 
