@@ -108,6 +108,7 @@ def solve_penalized(
         G=None,
         h=None,
         cones=None,
+        integers=None,
         **settings,
     )
     if x0 is not None:

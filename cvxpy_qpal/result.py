@@ -22,6 +22,8 @@ class Status(Enum):
         No more progress; the errors are within 1e-4 but not within the tolerances.
     ITERATION_LIMIT, TIME_LIMIT
         `max_iter` or `time_limit` was reached. The point is the best found.
+    NODE_LIMIT, MEMORY_LIMIT
+        With integers: `max_nodes` or `memory_limit` was reached, likewise.
     STALLED
         No more progress, and far from a solution.
 
@@ -40,6 +42,8 @@ class Status(Enum):
     ITERATION_LIMIT = "iteration limit"
     TIME_LIMIT = "time limit"
     STALLED = "stalled"
+    NODE_LIMIT = "node limit"
+    MEMORY_LIMIT = "memory limit"
 
 
 @dataclass(frozen=True)
@@ -125,7 +129,7 @@ class Result:
     primal_residual, dual_residual, gap
         Absolute, in the infinity norm, on your data.
     certificate : Certificate or None
-        The proof, if there is no solution.
+        The proof, if there is no solution. None if only integrality forbids one.
     algorithm, linear_solver
         What ran. Several stages are joined by "+".
     iterations, factorizations, krylov_iterations
@@ -134,6 +138,10 @@ class Result:
         Seconds for reading the data, and for all the rest.
     history : tuple of Iteration, or None
         With `history=True`.
+    bound, nodes
+        With integers: a number that no feasible point's objective is below, and the nodes of the
+        search. Otherwise None. The multipliers and residuals are those with the integers fixed. If
+        a limit ends the search before it has a feasible point, x is NaN and the objective inf.
 
     Examples
     --------
@@ -161,3 +169,5 @@ class Result:
     solve_time: float
     history: tuple[Iteration, ...] | None
     y_cones: np.ndarray | None = None
+    bound: float | None = None
+    nodes: int | None = None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 from math import inf
 from time import perf_counter
 from typing import NotRequired, TypedDict
@@ -18,15 +19,19 @@ from cvxpy_qpal.core.intake import Matrix
 from cvxpy_qpal.core.problem import Point
 from cvxpy_qpal.driver.curvature import Curvature
 from cvxpy_qpal.driver.finding import Finding, from_crossed_bounds
-from cvxpy_qpal.driver.forms import Hessian, split_hessian
+from cvxpy_qpal.driver.forms import Form, Hessian, split_hessian
 from cvxpy_qpal.driver.log import Log
 from cvxpy_qpal.driver.pipeline import Pipeline
+from cvxpy_qpal.integer.intake import check_with_integers, read_integers
+from cvxpy_qpal.integer.pipeline import IntegerPipeline
 from cvxpy_qpal.linalg.csc import Csc
 from cvxpy_qpal.linalg.watch import Watch
 from cvxpy_qpal.result import Result, Status
-from cvxpy_qpal.settings import checked_settings
+from cvxpy_qpal.settings import Settings, checked_settings
 
-FORMAT = 2  # of a pickled Solver. One without cones is stored in format 1.
+FORMAT = (
+    3  # of a pickled Solver. One without integers is stored in format 2, or without cones in 1.
+)
 
 
 class Stored(TypedDict):
@@ -41,6 +46,7 @@ class Stored(TypedDict):
     settings: dict[str, object]
     last: tuple[np.ndarray, np.ndarray] | None
     cones: NotRequired[tuple[np.ndarray, ...]]
+    integers: NotRequired[np.ndarray]
 
 
 class Solver:
@@ -51,14 +57,14 @@ class Solver:
 
     Parameters
     ----------
-    P, q, A, l, u, lb, ub, algorithm, G, h, cones, **settings
+    P, q, A, l, u, lb, ub, algorithm, G, h, cones, integers, **settings
         As in `solve`. The inputs are copied.
 
     Raises
     ------
     ValueError
         For a wrong shape, a NaN, an asymmetric P, cones whose sizes do not add up to the rows of
-        G, or a setting out of its range.
+        G, an integer that is no variable, or a setting out of its range.
     TypeError
         If an input does not hold real numbers.
 
@@ -87,6 +93,7 @@ class Solver:
         G: Matrix | None = None,
         h: ArrayLike | None = None,
         cones: Iterable[Cone] | RawCones | None = None,
+        integers: ArrayLike | None = None,
         **settings: object,
     ) -> None:
         started = perf_counter()
@@ -101,10 +108,13 @@ class Solver:
         self._problem = with_cones(
             intake.read_problem(entries, q, A, l, u, lb, ub), G, h, self._cones
         )
+        self._integers = read_integers(integers, self._problem.n)
+        if self._integers is not None:
+            self._check(self._form, self._settings)
         self._pipeline: Pipeline | None = None
         self._last: Point | None = None
         self._curvature = Curvature()
-        self._printed_offset = 0.0
+        self._offset = 0.0
         self._prepares = True
         self._setup_time = perf_counter() - started
 
@@ -123,7 +133,7 @@ class Solver:
         """
         if settings != self._given:
             checked = checked_settings(self._algorithm, settings)
-            self._form.check(self._algorithm, checked, self._cones)
+            self._check(self._form, checked)
             self._settings, self._given = checked, settings
             if self._pipeline is not None and not self._pipeline.adopt(self._settings):
                 self._pipeline = None
@@ -157,7 +167,7 @@ class Solver:
         started = perf_counter()
         n, m = self._problem.n, self._problem.boxes - self._problem.n
         form, entries = split_hessian(P)
-        form.check(self._algorithm, self._settings, self._cones)
+        self._check(form, self._settings)
         vectors = intake.read_vectors(n, m, q, l, u, lb, ub)
         hessian = None if entries is None else intake.read_hessian(entries, n)
         if self._cones is not None:
@@ -203,7 +213,7 @@ class Solver:
         watch = Watch(settings.time_limit or inf, settings.threads)
         log = None
         if settings.verbose or settings.history:
-            log = Log(settings.verbose, self._printed_offset)
+            log = Log(settings.verbose, self._offset)
             log.describe("cvxpy-qpal", problem)
         self._curvature.require_convex(problem, settings)
         found = self._run(start, watch, log)
@@ -216,10 +226,10 @@ class Solver:
 
     def _run(self, start: Point | None, watch: Watch, log: Log | None) -> Finding:
         if crossed := copying.crossed_bounds(self._problem):
-            return from_crossed_bounds(self._problem, crossed)
-        pipeline = self._pipeline or self._form.new_pipeline(
-            self._problem, self._algorithm, self._settings
-        )
+            found = from_crossed_bounds(self._problem, crossed)
+            return found if self._integers is None else replace(found, bound=inf, nodes=0)
+        pipeline = self._pipeline or self._new_pipeline()
+        pipeline.offset = self._offset
         self._pipeline = self._last = None  # an exception must leave no half-done work behind
         found = pipeline.solve(start, watch, log)
         self._pipeline = pipeline
@@ -228,6 +238,16 @@ class Solver:
         if start is None and self._prepares and found.status is Status.OPTIMAL:
             pipeline.prepare_resolves()
         return found
+
+    def _check(self, form: Form, settings: Settings) -> None:
+        form.check(self._algorithm, settings, self._cones)
+        if self._integers is not None:
+            check_with_integers(form, settings)
+
+    def _new_pipeline(self) -> Pipeline:
+        if self._integers is None:
+            return self._form.new_pipeline(self._problem, self._algorithm, self._settings)
+        return IntegerPipeline(self._problem, self._settings, self._integers)
 
     def _start(
         self, x0: ArrayLike | None, y0: ArrayLike | None, y0_cones: ArrayLike | None
@@ -280,7 +300,7 @@ class Solver:
         lower, upper = np.array(problem.lower), np.array(problem.upper)
         data = self._form.hessian(problem), np.array(problem.q), problem.A.to_scipy()
         state: Stored = {
-            "format": 1 if self._cones is None else FORMAT,
+            "format": 1 if self._cones is None else 2,
             "data": (*data, lower[n:], upper[n:], lower[:n], upper[:n]),
             "algorithm": self._algorithm,
             "settings": dict(vars(self._settings)),
@@ -288,6 +308,8 @@ class Solver:
         }
         if self._cones is not None:
             state["cones"] = tuple(self._cones)
+        if self._integers is not None:
+            state["format"], state["integers"] = FORMAT, self._integers
         return state
 
     def __setstate__(self, state: Stored) -> None:
@@ -300,15 +322,31 @@ class Solver:
             m -= cones.sizes.sum()
             A, G, h = A[:m], A[m:], u[m:]
         l, u, algorithm, settings = l[:m], u[:m], state["algorithm"], state["settings"]
-        Solver.__init__(self, P, q, A, l, u, lb, ub, algorithm, G=G, h=h, cones=cones, **settings)
+        whole = state.get("integers")
+        Solver.__init__(
+            self,
+            P,
+            q,
+            A,
+            l,
+            u,
+            lb,
+            ub,
+            algorithm,
+            G=G,
+            h=h,
+            cones=cones,
+            integers=whole,
+            **settings,
+        )
         if state["last"] is not None:
             x, y = state["last"]
             self._last = self._start(x, y[:m], y[m:])
 
 
-def set_printed_offset(solver: Solver, offset: float) -> None:
-    """Have the log add the constant term of a model's objective."""
-    solver._printed_offset = offset
+def set_offset(solver: Solver, offset: float) -> None:
+    """Tell the log, and the relative gap of a search, the constant term of a model's objective."""
+    solver._offset = offset
 
 
 def unprepared(solver: Solver) -> Solver:
@@ -323,6 +361,12 @@ def has_cones(solver: Solver, cones: RawCones | None) -> bool:
     if own is cones or own is None or cones is None:
         return own is cones
     return all(map(np.array_equal, own, cones))
+
+
+def has_integers(solver: Solver, integers: np.ndarray | None) -> bool:
+    """The same for the indices of its integers, in rising order."""
+    own = solver._integers
+    return own is integers if own is None or integers is None else np.array_equal(own, integers)
 
 
 def ended_at(solver: Solver, values: np.ndarray) -> bool:
@@ -347,6 +391,7 @@ def solve(
     h: ArrayLike | None = None,
     cones: Iterable[Cone] | None = None,
     y0_cones: ArrayLike | None = None,
+    integers: ArrayLike | None = None,
     **settings: object,
 ) -> Result:
     """Minimise x'Px/2 + q'x subject to l <= Ax <= u, lb <= x <= ub, and h - Gx in the cones.
@@ -371,6 +416,9 @@ def solve(
         Zero by default.
     cones : list of Cone, optional
         In the order of the rows of G. Their sizes add up to k.
+    integers : array_like, optional
+        The indices of the variables that must be whole, or a mask of n booleans. Give a binary
+        variable the bounds 0 and 1. `x0`, rounded, is then tried as the first incumbent.
     **settings
         Such as `eps_abs` and `eps_rel` (1e-8), `max_iter`, `time_limit`, `verbose` and `history`.
         docs/settings.md lists them all.
@@ -400,5 +448,7 @@ def solve(
     >>> result.status.value, result.x.round(6), result.y.round(6)
     ('optimal', array([0.5, 0.5]), array([1.5]))
     """
-    solver = Solver(P, q, A, l, u, lb, ub, algorithm, G=G, h=h, cones=cones, **settings)
+    solver = Solver(
+        P, q, A, l, u, lb, ub, algorithm, G=G, h=h, cones=cones, integers=integers, **settings
+    )
     return unprepared(solver).solve(x0, y0, y0_cones=y0_cones)

@@ -8,6 +8,7 @@ PAGE = Path(__file__).with_name("settings.md")
 END_OF_PROSE = "-->\n"
 TITLES = {
     "SharedSettings": "Every engine",
+    "IntegerSettings": "[Integers](integers.md)",
     "AlmSettings": "[ALM](engines/alm.md)",
     "CqpSettings": "[CQP](engines/cqp.md)",
     "DqpSettings": "[DQP](engines/dqp.md)",

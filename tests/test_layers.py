@@ -19,6 +19,7 @@ LAYERS = [
     {"presolve", "cone"},
     {"solvers"},
     {"driver"},
+    {"integer"},
     {"solver", "structured"},
     {"plugin", "penalty"},
     {"upkeep"},

@@ -34,6 +34,8 @@ class Finding:
     gave_up: bool = False
     error: float = 0.0
     near: bool = True
+    bound: float | None = None
+    nodes: int | None = None
 
     def solution(self) -> Point:
         """The point of a finding that is no certificate."""
@@ -61,7 +63,7 @@ class Finding:
         point = self.point
         if point is None:
             x, y, z = (np.full(size, nan) for size in (problem.n, problem.m, problem.n))
-            figures = (inf if self.status is Status.INFEASIBLE else -inf), nan, nan, nan
+            figures = (-inf if self.status is Status.UNBOUNDED else inf), nan, nan, nan
         else:
             x, y, z = export_point(point)
             figures = point.objective, point.primal, point.dual, point.gap
@@ -75,7 +77,7 @@ class Finding:
         return Result(
             *(self.status, x, y, z, *figures, proof),
             *(self.algorithm, self.linear_solver, *work, setup_time, watch.seconds(), history),
-            y_cones,
+            *(y_cones, self.bound, self.nodes),
         )
 
 

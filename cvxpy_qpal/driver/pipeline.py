@@ -29,8 +29,10 @@ class Pipeline:
     """Decides which routes a solve takes, and when what they have found is enough.
 
     It lasts while the problem's values, but not its pattern, change in place. A warm solve takes
-    the `route` that served the last one.
+    the `route` that served the last one. The user's objective may have an `offset` beside P and q.
     """
+
+    offset = 0.0
 
     def __init__(self, problem: Problem, algorithm: str, settings: Settings) -> None:
         self.problem = problem

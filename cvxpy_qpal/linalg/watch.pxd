@@ -17,5 +17,5 @@ cdef class Watch:
     cdef int spend(self, double operations) except -1 nogil
     cdef int glance(self) except -1 nogil
     cdef int read_clock(self) except -1 nogil
-    cdef void allow(self, double operations) noexcept nogil
+    cpdef void allow(self, double operations) noexcept nogil
     cdef double elapsed(self) noexcept nogil

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import prod
 from typing import Any
 
@@ -15,7 +15,7 @@ from cvxpy.reductions.dgp2dcp.dgp2dcp import Dgp2Dcp
 from cvxpy.reductions.solution import Solution
 from numpy.typing import ArrayLike
 
-from cvxpy_qpal.plugin import cone_certificates, sparse_certificates
+from cvxpy_qpal.plugin import cone_certificates, integer_conflicts, sparse_certificates
 from cvxpy_qpal.plugin.layout import split_duals
 from cvxpy_qpal.plugin.problem_data import arrays_of
 from cvxpy_qpal.settings.names import QPPAL
@@ -53,13 +53,19 @@ class Cause:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Explanation:
-    """`status` is "infeasible" or "unbounded", and `causes` are to blame. Print it."""
+    """`status` is "infeasible" or "unbounded", and `causes` are to blame. Print it.
+
+    With `integrality`, the constraints could all hold if the variables among them were continuous.
+    """
 
     status: str
     causes: tuple[Cause, ...]
+    integrality: bool = False
 
     def __repr__(self) -> str:
-        if self.status == keys.INFEASIBLE:
+        if self.integrality:
+            heading = "Only integrality makes the problem infeasible. These cannot all hold:"
+        elif self.status == keys.INFEASIBLE:
             heading = "The problem is infeasible. These cannot all hold:"
         else:
             heading = "The problem is unbounded. The objective improves for ever as these move:"
@@ -81,13 +87,14 @@ def explain(problem: cp.Problem) -> Explanation:
     Explanation
         Print it. Its `status` is "infeasible" or "unbounded". Each of its `causes` has a `source`
         (your constraint or variable), a `name`, the `entries` involved, and their `weights`.
+        `integrality` is True if the problem would be feasible without its integers.
 
     Raises
     ------
     ValueError
         If the problem has another status, or if no proof is found at the parameters' values.
     cvxpy.SolverError
-        If the problem has semidefinite cones or integers.
+        If the problem has semidefinite cones.
 
     Examples
     --------
@@ -116,6 +123,8 @@ def explain(problem: cp.Problem) -> Explanation:
         y = cone_certificates.conflict(model.arrays, model.arrays.conic, model.row_costs())
     if y is not None:
         return _explanation(keys.INFEASIBLE, model.blame_rows(y))
+    if expected and (causes := model.blame_integers()):
+        return replace(_explanation(keys.INFEASIBLE, causes), integrality=True)
     direction = sparse_certificates.ray(model.arrays, model.column_costs())
     if direction is not None:
         moves = model.to_variables(direction)
@@ -137,7 +146,8 @@ class Compiled:
         dpp = problem.is_dpp("dgp" if gp else "dcp", quad_form_dpp="qp")
         data, chain, self.inverse = problem.get_problem_data(QPPAL, gp=gp, ignore_dpp=not dpp)
         self.reductions = chain.reductions[:-1]
-        self.program, self.arrays = data[keys.PARAM_PROB], arrays_of(data)
+        self.program, given = data[keys.PARAM_PROB], arrays_of(data)
+        self.whole, (self.arrays, self.added) = given.whole, integer_conflicts.relaxation(given)
         m, n = self.arrays.A.shape
         m += 0 if self.arrays.conic is None else self.arrays.conic.h.size
         # Send each row's and column's number back through CVXPY, and see which reach the user.
@@ -162,6 +172,7 @@ class Compiled:
     def to_constraints(self, y: np.ndarray) -> list[tuple[cp.Constraint, ArrayLike]]:
         """Each of the user's constraints with its part of y."""
         # Posing as a solution, since CVXPY drops the duals of complex constraints from a failure.
+        y = np.delete(y, self.added)
         point = {self.program.x.id: np.zeros(self.program.x.size)}
         solution = Solution(keys.OPTIMAL, 0.0, point, split_duals(y, None, self.inverse[-1]), {})
         for reduction, inverse in zip(self.reductions[::-1], self.inverse[-2::-1], strict=True):
@@ -188,6 +199,22 @@ class Compiled:
             for variable, part in self.to_variables(pull):
                 causes.append(_cause(variable, f"the {side} bound of {_describe(variable)}", part))
         return causes
+
+    def blame_integers(self) -> list[Cause]:
+        """Where the relaxation is feasible. Nothing, unless a search proves a conflict."""
+        shown, m = self.row_costs() == 1, self.arrays.u.size
+        if self.whole is None:
+            return []
+        found = integer_conflicts.conflict(
+            self.arrays, self.whole.indices, np.flatnonzero(shown[:m])
+        )
+        if found is None:
+            return []
+        y, x = shown.astype(float), np.zeros(self.arrays.q.size)
+        y[:m] = 0.0
+        y[found[0]], x[found[1]] = 1.0, 1.0
+        whole = [_cause(v, f"whole numbers for {_describe(v)}", d) for v, d in self.to_variables(x)]
+        return self.blame_rows(y) + whole
 
 
 def _arrived(parts: list[tuple[Any, ArrayLike]], size: int) -> np.ndarray:

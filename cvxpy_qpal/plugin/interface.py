@@ -18,10 +18,11 @@ from cvxpy_qpal.plugin.citations import citation
 from cvxpy_qpal.plugin.failures import failing_as_solver
 from cvxpy_qpal.plugin.guesses import USE_GUESS, start_from
 from cvxpy_qpal.plugin.layout import DUAL_PLACES, Layout, dual_places, split_duals
+from cvxpy_qpal.plugin.parameters import integer_places
 from cvxpy_qpal.plugin.problem_data import Arrays, ConicData, ProblemData, arrays_of
 from cvxpy_qpal.result import Result, Status
 from cvxpy_qpal.settings.names import ALGORITHMS, WITH_CONES
-from cvxpy_qpal.solver import Solver, ended_at, has_cones, set_printed_offset
+from cvxpy_qpal.solver import Solver, ended_at, has_cones, has_integers, set_offset
 
 WITH_A_POINT = {
     Status.OPTIMAL: keys.OPTIMAL,
@@ -29,7 +30,10 @@ WITH_A_POINT = {
     Status.INACCURATE: keys.OPTIMAL_INACCURATE,
     Status.ITERATION_LIMIT: keys.USER_LIMIT,
     Status.TIME_LIMIT: keys.USER_LIMIT,
+    Status.NODE_LIMIT: keys.USER_LIMIT,
+    Status.MEMORY_LIMIT: keys.USER_LIMIT,
 }
+UNASKED = "qpal_unasked"  # marks the form of a problem for which CVXPY seeks a default solver
 
 
 class Cached(NamedTuple):
@@ -50,6 +54,7 @@ class Named(CvxpySolver):
 
     # With True, CVXPY derives wrong bounds for some atoms. Solver finds the bounds among the rows.
     BOUNDED_VARIABLES = False
+    MIP_CAPABLE = True
 
     def __init__(self, name: str) -> None:
         super().__init__()
@@ -60,6 +65,12 @@ class Named(CvxpySolver):
 
     def import_solver(self) -> None:
         """Nothing is left to import."""
+
+    def can_solve(self, problem_form: Any) -> bool:
+        """With integers only by name: CVXPY's last resort would make us its default for them."""
+        if getattr(problem_form, UNASKED, False) and problem_form.is_mixed_integer():
+            return False
+        return super().can_solve(problem_form)
 
     def cite(self, data: Any) -> str:
         return citation(ALGORITHMS[self._name])
@@ -73,6 +84,7 @@ class Named(CvxpySolver):
             return layout(problem)
         data, inverse = super().apply(problem)
         inverse[DUAL_PLACES] = dual_places(inverse[self.EQ_CONSTR] + inverse[self.NEQ_CONSTR])
+        data[keys.BOOL_IDX], data[keys.INT_IDX] = integer_places(problem)
         return data, inverse
 
     @failing_as_solver
@@ -109,7 +121,7 @@ class Named(CvxpySolver):
         solver = _updated(solver_cache.pop(self._name, None), warm_start, arrays, settings)
         if solver is None:
             solver = arrays.new_solver(ALGORITHMS[self._name], **settings)
-        set_printed_offset(solver, getattr(data, "offset", 0.0))
+        set_offset(solver, getattr(data, "offset", 0.0))
         if guess is None or ended_at(solver, guess):
             result = solver.solve()
         else:
@@ -124,6 +136,8 @@ class Named(CvxpySolver):
             keys.NUM_ITERS: result.iterations,
             keys.EXTRA_STATS: result,
         }
+        if result.nodes is not None:
+            return self._invert_search(result, inverse_data, stats)
         status = WITH_A_POINT.get(result.status)
         if status is not None:
             value = result.objective + inverse_data[keys.OFFSET]
@@ -145,6 +159,22 @@ class Named(CvxpySolver):
             f"{result.dual_residual:.1e} and gap {result.gap:.1e}. The problem may {causes}; "
             "verbose=True shows the iterations."
         )
+
+    def _invert_search(self, result: Result, inverse_data: Any, stats: dict[str, Any]) -> Solution:
+        """As with CVXPY's other solvers, a problem with integers has no duals."""
+        if result.status in (Status.INFEASIBLE, Status.UNBOUNDED):
+            return failure_solution(result.status.value, stats)
+        if np.isinf(result.objective):
+            ended = (
+                "stalled" if result.status is Status.STALLED else f"met its {result.status.value}"
+            )
+            raise SolverError(
+                f"Solver '{self._name}' {ended} after {result.nodes} nodes, before it had found a "
+                "feasible point. There may be none; verbose=True shows the search."
+            )
+        value = result.objective + inverse_data[keys.OFFSET]
+        primal = {inverse_data[self.VAR_ID]: result.x.copy()}
+        return Solution(WITH_A_POINT[result.status], value, primal, {}, stats)
 
 
 class Interface(Named, QpSolver):
@@ -187,7 +217,7 @@ def _updated(
     solver, last = cached
     P, A, old = (last.P, last.A, last.conic) if type(last) is Arrays else (None, None, None)
     G, h, cones = new.conic or (None, None, None)
-    if not has_cones(solver, cones):
+    if not (has_cones(solver, cones) and has_integers(solver, new.whole and new.whole.indices)):
         return None
     with suppress(ValueError):  # bad input is refused again by the new solver
         solver.configure(**settings)

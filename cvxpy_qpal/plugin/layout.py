@@ -8,7 +8,7 @@ import cvxpy.settings as keys
 import numpy as np
 from cvxpy.reductions.solvers.qp_solvers.qp_solver import QpSolver
 
-from cvxpy_qpal.plugin.parameters import ParameterMap
+from cvxpy_qpal.plugin.parameters import ParameterMap, integer_places
 from cvxpy_qpal.plugin.problem_data import ConicData, ProblemData
 
 DUAL_PLACES = "dual_places"  # our one addition to CVXPY's inverse data
@@ -22,7 +22,7 @@ class Layout:
         self.data = {QpSolver.DIMS: dims, keys.LOWER_BOUNDS: None, keys.UPPER_BOUNDS: None}
         if form is not ConicData:
             self.data |= {"n_var": program.x.size, "n_eq": dims.zero, "n_ineq": dims.nonneg}
-            self.data |= {keys.BOOL_IDX: (), keys.INT_IDX: ()}
+        self.data[keys.BOOL_IDX], self.data[keys.INT_IDX] = integer_places(program)
         self.inverse = {
             QpSolver.VAR_ID: program.x.id,
             DUAL_PLACES: dual_places(program.constraints),

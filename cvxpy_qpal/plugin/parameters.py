@@ -15,7 +15,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from cvxpy_qpal.core.intake import RawCsc, RawCsr, require_small
-from cvxpy_qpal.plugin.problem_data import Arrays, ConeArrays, cones_of
+from cvxpy_qpal.plugin.problem_data import Arrays, ConeArrays, cones_of, integers_of
 from cvxpy_qpal.plugin.sorting import by_rows, split_places
 
 Raw = TypeVar("Raw", RawCsc, RawCsr)
@@ -94,6 +94,7 @@ class ParameterMap:
             RawCsc, n, _symmetrised(_terms(program.P, n * n, width), n, width), width
         )
         self.cones = cones_of(program.cone_dims)
+        self.whole = integers_of(*integer_places(program), n)
         height = m if self.cones is None else m + int(self.cones.sizes.sum())
         terms = _terms(program.A, height * (n + 1), width)
         # The rows are signed so that the multipliers are CVXPY's duals as they stand.
@@ -121,7 +122,13 @@ class ParameterMap:
         l, u, conic = stacked[n + 1 : middle], stacked[middle:], None
         if self.cones is not None:
             u, conic = u[: self.m], ConeArrays(self.G(theta), u[self.m :], self.cones)
-        return Arrays(self.P(theta), stacked[:n], self.A(theta), l, u, conic), stacked[n]
+        arrays = Arrays(self.P(theta), stacked[:n], self.A(theta), l, u, conic, self.whole)
+        return arrays, stacked[n]
+
+
+def integer_places(program: Any) -> tuple[list[int], list[int]]:
+    """The indices of the boolean variables, and of the integer ones."""
+    return [int(k[0]) for k in program.x.boolean_idx], [int(k[0]) for k in program.x.integer_idx]
 
 
 def _terms(tensor: Any, size: int, width: int) -> Terms:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import cvxpy.settings as keys
@@ -28,6 +28,14 @@ class ConeArrays(NamedTuple):
         return _copied(self.G)
 
 
+class Integers(NamedTuple):
+    """The indices of the integer variables, the boolean ones among them, and the bounds of all."""
+
+    indices: np.ndarray
+    lb: np.ndarray
+    ub: np.ndarray
+
+
 class Arrays(NamedTuple):
     """Minimise x'Px/2 + q'x subject to l <= Ax <= u: CVXPY's equalities, then its inequalities."""
 
@@ -37,6 +45,7 @@ class Arrays(NamedTuple):
     l: np.ndarray
     u: np.ndarray
     conic: ConeArrays | None = None
+    whole: Integers | None = None
 
     def matrices(self) -> tuple[sp.csc_array, sp.csr_array]:
         """SciPy copies of P, which is symmetric, and of A."""
@@ -44,9 +53,9 @@ class Arrays(NamedTuple):
 
     def new_solver(self, algorithm: str = "auto", **settings: Any) -> Solver:
         G, h, cones = self.conic or (None, None, None)
-        return unprepared(
-            Solver(*self[:5], None, None, algorithm, G=G, h=h, cones=cones, **settings)
-        )
+        integers, lb, ub = self.whole or (None, None, None)
+        data = *self[:5], lb, ub, algorithm
+        return unprepared(Solver(*data, G=G, h=h, cones=cones, integers=integers, **settings))
 
 
 class ProblemData(dict[str, Any]):
@@ -125,6 +134,20 @@ def arrays_of(data: Mapping[str, Any]) -> Arrays:
     """The solver's arrays. Stock entries win where there are any: the user may have edited them."""
     if isinstance(data, ProblemData) and dict.keys(data).isdisjoint(data.STOCK):
         return data.arrays
+    arrays = _stock_arrays(data)
+    whole = integers_of(data.get(keys.BOOL_IDX, ()), data.get(keys.INT_IDX, ()), len(arrays.q))
+    return arrays._replace(whole=whole)
+
+
+def integers_of(booleans: Sequence[int], integers: Sequence[int], n: int) -> Integers | None:
+    if not (len(booleans) or len(integers)):
+        return None
+    lb, ub = np.full(n, -np.inf), np.full(n, np.inf)
+    lb[list(booleans)], ub[list(booleans)] = 0.0, 1.0
+    return Integers(np.unique(np.array([*booleans, *integers], int)), lb, ub)
+
+
+def _stock_arrays(data: Mapping[str, Any]) -> Arrays:
     if data.get(keys.C) is None:
         A = sp.vstack([sp.csr_array(data[keys.A]), sp.csr_array(data[keys.F])], format="csr")
         b = np.concatenate([data[keys.B], data[keys.G]])

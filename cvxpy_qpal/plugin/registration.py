@@ -12,8 +12,11 @@ from cvxpy.error import SolverError
 from cvxpy.reductions.solvers import defines, solving_chain
 
 from cvxpy_qpal.plugin.guesses import USE_GUESS, stacked_values
-from cvxpy_qpal.plugin.interface import ConicInterface, Interface, Named
+from cvxpy_qpal.plugin.interface import UNASKED, ConicInterface, Interface, Named
 from cvxpy_qpal.settings.names import ALGORITHMS, QPPAL
+
+LISTS = ["QP_SOLVERS", "CONIC_SOLVERS", "INSTALLED_SOLVERS"]
+LISTS += ["MI_SOLVERS", "MI_SOCP_SOLVERS", "INSTALLED_MI_SOLVERS"]  # skfolio reads the first
 
 
 def register() -> None:
@@ -27,7 +30,7 @@ def register() -> None:
     for name in ALGORITHMS:
         defines.SOLVER_MAP_QP[name] = Interface(name)
         defines.SOLVER_MAP_CONIC[name] = ConicInterface(name)
-        for names in (defines.QP_SOLVERS, defines.CONIC_SOLVERS, defines.INSTALLED_SOLVERS):
+        for names in (getattr(defines, title, []) for title in LISTS):
             if name not in names:
                 names.append(name)
 
@@ -63,6 +66,7 @@ def with_reasons(resolve: Callable[..., Any]) -> Callable[..., Any]:
 
     @wraps(resolve)
     def resolve_or_explain(solver: Any, problem_form: Any, *others: Any, **named: Any) -> Any:
+        setattr(problem_form, UNASKED, solver is None)
         try:
             return resolve(solver, problem_form, *others, **named)
         except SolverError:
@@ -75,9 +79,7 @@ def with_reasons(resolve: Callable[..., Any]) -> Callable[..., Any]:
 
 def refusal(name: str, problem_form: Any) -> str:
     cones = problem_form.cones(quad_obj=problem_form.has_quadratic_objective())
-    if problem_form.is_mixed_integer():
-        reason = "it takes continuous variables only, and this one has integer or boolean variables"
-    elif defines.SOLVER_MAP_CONIC[QPPAL].can_solve(problem_form):
+    if defines.SOLVER_MAP_CONIC[QPPAL].can_solve(problem_form):
         reason = f"its engine has no exponential or power cones. Use {QPPAL}"
     else:
         others = cones - {*defines.SOLVER_MAP_CONIC[QPPAL].SUPPORTED_CONSTRAINTS, cp.PowConeND}

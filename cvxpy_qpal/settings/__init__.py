@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from cvxpy_qpal.settings.alm import AlmSettings
 from cvxpy_qpal.settings.cqp import CqpSettings
 from cvxpy_qpal.settings.dqp import DqpSettings
+from cvxpy_qpal.settings.integer import IntegerSettings
 from cvxpy_qpal.settings.krylov import KrylovSettings
 from cvxpy_qpal.settings.names import ALGORITHMS
 from cvxpy_qpal.settings.shared import SharedSettings
@@ -20,7 +21,9 @@ OSQP_ONLY = frozenset(
 OSQP_OLD_NAMES = {"polish": "polishing", "warm_start": "warm_starting"}
 
 
-class Settings(SharedSettings, AlmSettings, CqpSettings, DqpSettings, KrylovSettings):
+class Settings(
+    SharedSettings, IntegerSettings, AlmSettings, CqpSettings, DqpSettings, KrylovSettings
+):
     """Read-only. An instance stores only what differs from the class's defaults."""
 
     def __init__(self, **given: object) -> None:

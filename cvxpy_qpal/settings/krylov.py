@@ -7,7 +7,8 @@ class KrylovSettings(Group):
     memory_limit: float | None = real(
         None,
         "(0, inf]",
-        "Most bytes for IP-PMM's factor; a larger one gives way to a Krylov solver. "
+        "Most bytes for IP-PMM's factor; a larger one gives way to a Krylov solver. With integers, "
+        "also for the open nodes. "
         "None is half of the machine's memory.",
     )
     krylov_method: str = choice(

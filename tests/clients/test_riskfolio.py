@@ -1,5 +1,7 @@
 """Riskfolio-Lib's models, checked by formulas or against Clarabel. `.ci/clients` installs it."""
 
+import itertools
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -100,6 +102,16 @@ def test_semidefinite_model_goes_to_the_next_solver(portfolio, solved):
     assert [problem.solver_stats.solver_name for problem in solved] == ["CLARABEL"]
 
 
-def test_integer_model_is_refused(portfolio, solved):
-    portfolio.card = 3
-    assert portfolio.optimization() is None and not solved
+@pytest.mark.parametrize("goal", ["MinRisk", "Sharpe"])
+def test_cardinality_gives_the_best_subset(portfolio, solved, goal):
+    returns, portfolio.card = portfolio.returns.to_numpy(), 3
+    reward = returns.mean(0) if goal == "Sharpe" else np.ones(8)
+    weights = portfolio.optimization(obj=goal)["weights"].to_numpy()
+    assert_ours(solved, cp.SOC)
+    best = 0.0
+    for held in map(list, itertools.combinations(range(8), 3)):
+        root = np.linalg.cholesky(np.cov(returns[:, held].T))
+        own = nnls(root.T, np.linalg.solve(root, reward[held]))[0]
+        best = max(reward[held] @ own / np.std(returns[:, held] @ own), best)
+    assert np.count_nonzero(weights > 1e-12) <= 3
+    assert reward @ weights / np.std(returns @ weights) == pytest.approx(best, rel=1e-4)

@@ -1,5 +1,6 @@
 """skfolio's models, checked by formulas or against Clarabel. `.ci/clients` installs the library."""
 
+import itertools
 import subprocess
 import sys
 
@@ -97,13 +98,43 @@ def test_least_entropic_risk(risk, losses, returns):
     np.testing.assert_allclose(ours, theirs, atol=1e-4)
 
 
-def test_semidefinite_and_integer_models_are_refused(returns):
+def test_semidefinite_models_are_refused(returns):
     uncertain = uncertainty_set.EmpiricalCovarianceUncertaintySet()
     with pytest.raises(cp.SolverError) as failure:
         fit(returns[:, :3], covariance_uncertainty_set_estimator=uncertain)
     assert "semidefinite" in str(failure.value.__cause__)
-    with pytest.raises(ValueError, match="mixed-integer"):
-        fit(returns, cardinality=3)
+
+
+def subsets(count, most):
+    return [list(c) for k in range(1, most + 1) for c in itertools.combinations(range(count), k)]
+
+
+def test_cardinality_gives_the_best_subset(returns):
+    returns = returns[:, :8]
+    weights = fit(returns, cardinality=3)
+    least = min(
+        np.var(returns[:, c] @ best_ratio(returns[:, c], np.ones(len(c)))) for c in subsets(8, 3)
+    )
+    assert np.count_nonzero(np.abs(weights) > 1e-12) <= 3
+    assert np.var(returns @ weights) == pytest.approx(least, rel=1e-4)
+
+
+@pytest.mark.parametrize("risk", [Risk.VARIANCE, Risk.STANDARD_DEVIATION, Risk.CVAR])
+def test_threshold_gives_the_best_subset(returns, risk):
+    def measure(solver, columns, **options):
+        model = optimization.MeanRisk(risk_measure=risk, solver=solver, **options)
+        return getattr(model.fit_predict(returns[:, columns]), risk.value)
+
+    least = min(measure("CLARABEL", c, min_weights=0.3) for c in subsets(5, 3))
+    assert measure("QPPAL", list(range(5)), threshold_long=0.3) == pytest.approx(least, rel=2e-4)
+
+
+def test_cardinality_with_the_best_sharpe_ratio(returns):
+    returns = returns[:, :6]
+    gains = returns @ fit(returns, objective_function=Goal.MAXIMIZE_RATIO, cardinality=2)
+    each = [returns[:, c] @ best_ratio(returns[:, c], returns[:, c].mean(0)) for c in subsets(6, 2)]
+    best = np.nanmax([one.mean() / one.std() for one in each])
+    assert gains.mean() / gains.std() == pytest.approx(best, rel=1e-4)
 
 
 @pytest.mark.parametrize(

@@ -155,3 +155,18 @@ def test_cvxportfolio_backtest_with_market_impact(horizon, returns, tmp_path, mo
     assert by_us == [True] * (len(ours) - 1)  # cvxportfolio turns to SCS when a solver fails
     assert ours[-1, :-1].sum() > 0.5
     np.testing.assert_allclose(ours, theirs, atol=2e-4)
+
+
+def test_pyportfolioopt_allocates_whole_shares_as_well_as_highs():
+    pypfopt, rng = pytest.importorskip("pypfopt"), np.random.default_rng(0)
+    weights, prices = pd.Series(rng.dirichlet(np.ones(8))), pd.Series(rng.uniform(20, 500, 8))
+
+    def deviation(solver):
+        allocation = pypfopt.DiscreteAllocation(weights.to_dict(), prices, 10_000)
+        shares, cash = allocation.lp_portfolio(solver=solver)
+        return (
+            cash
+            + (10_000 * weights - prices * pd.Series(shares)).fillna(10_000 * weights).abs().sum()
+        )
+
+    assert deviation("QPPAL") == pytest.approx(deviation("HIGHS"), rel=2e-4)

@@ -26,15 +26,13 @@ def run(script):
 
 
 @every_name
-def test_semidefinite_cones_and_integers_are_refused_with_the_reason(name):
+def test_semidefinite_cones_are_refused_with_the_reason(name):
     register()
-    X, k = cp.Variable((2, 2), PSD=True), cp.Variable(2, integer=True)
+    X = cp.Variable((2, 2), PSD=True)
     with pytest.raises(cp.SolverError, match=rf"{name} cannot solve.*semidefinite.*CLARABEL"):
         cp.Problem(cp.Minimize(cp.trace(X)), [X[0, 1] == 1]).solve(solver=name.lower())
     with pytest.raises(cp.SolverError, match=f"{name} cannot solve.*semidefinite"):
         cp.Problem(cp.Minimize(cp.sigma_max(cp.Variable((2, 2))))).solve(solver=name)
-    with pytest.raises(cp.SolverError, match=f"{name} cannot solve.*integer"):
-        cp.Problem(cp.Minimize(cp.sum_squares(k - 0.4))).solve(solver=name)
 
 
 @pytest.mark.parametrize("name", ["QPPAL_ALM", "QPPAL_CQP", "QPPAL_DQP"])

@@ -1,4 +1,4 @@
-"""The LP and QP cases that CVXPY holds its own solvers to."""
+"""The cases that CVXPY holds its own solvers to."""
 
 import pytest
 from cvxpy.tests import solver_test_helpers as standard
@@ -57,3 +57,16 @@ def test_bound_attributes(name, case):
 def test_standard_infeasible(name, case):
     """Presolve decides these, so they test the certificate's way back, and no engine."""
     getattr(standard.StandardTestInfeasibleProblems, case)(name)
+
+
+@pytest.mark.parametrize(
+    ("group", "case"),
+    [
+        *((standard.StandardTestLPs, f"test_mi_lp_{number}") for number in range(7)),
+        (standard.StandardTestSOCPs, "test_mi_socp_1"),
+        (standard.StandardTestSOCPs, "test_mi_socp_2"),
+        (standard.StandardTestPCPs, "test_mi_pcp_0"),
+    ],
+)
+def test_standard_mixed_integer(group, case):
+    getattr(group, case)(solver="QPPAL")

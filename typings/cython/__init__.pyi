@@ -38,6 +38,7 @@ class pointer(Generic[T]):
 p_double = pointer[double]
 p_int = pointer[int]
 p_void = pointer[object]
+NULL: p_double
 
 class View(Protocol[T]):
     """A typed memoryview of one dimension. A NumPy array converts to one."""

@@ -1,0 +1,1 @@
+"""The dual active-set method that bounds the nodes of a tree."""
