@@ -3,12 +3,28 @@
 import argparse
 import sys
 import tracemalloc
+import warnings
 from collections.abc import Callable, Iterable, Sequence
+from math import inf, nan
+from time import perf_counter
+from typing import NamedTuple
 
+import cvxpy as cp
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from cvxpy_qpal import Result, Status
 from cvxpy_qpal.linalg import pages
+
+Builder = Callable[[np.random.Generator], cp.Problem]
+
+
+class Timing(NamedTuple):
+    """Seconds `inside` the solver's interface, and for the `whole` first `problem.solve`."""
+
+    inside: float
+    whole: float
+    value: float
 
 
 def new_parser(description: str | None) -> argparse.ArgumentParser:
@@ -21,6 +37,29 @@ def new_parser(description: str | None) -> argparse.ArgumentParser:
 def use_one_blas_thread() -> None:
     """Call it after the imports: it reaches only the libraries that are loaded."""
     threadpool_limits(1)
+
+
+def cold_solve(build: Builder, seed: int, solver: str, options: dict[str, object]) -> Timing:
+    """The best of five new problems, or of as many as fit in a second. Infinite if it fails."""
+    best, deadline = Timing(inf, inf, nan), perf_counter() + 1.0
+    for _ in range(5):
+        problem, start = build(np.random.default_rng(seed)), perf_counter()
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                data, chain, inverse = problem.get_problem_data(solver)
+                compiled = perf_counter()
+                answer = chain.solve_via_data(problem, data, False, False, dict(options))
+                solved = perf_counter()
+                problem.unpack_results(answer, chain, inverse)
+        except cp.SolverError:
+            break
+        if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+            break
+        times = min(solved - compiled, best.inside), min(perf_counter() - start, best.whole)
+        best = Timing(*times, problem.objective.value)
+        if perf_counter() > deadline:
+            break
+    return best
 
 
 def traced(solve: Callable[[], Result]) -> tuple[Result, int]:

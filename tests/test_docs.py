@@ -132,6 +132,7 @@ def test_benchmarks_check_finds_a_wrong_answer():
         ("threads.py", 2),
         ("growth.py", 6),
         ("cone_growth.py", 4),
+        ("integers.py", 2),
     ],
 )
 def test_benchmark_prints_its_table(benchmark, command, rows):

@@ -13,12 +13,10 @@ from cvxpy_qpal.core import copying
 from cvxpy_qpal.core.problem import Point, Problem, new_point
 from cvxpy_qpal.driver.finding import Finding
 from cvxpy_qpal.integer.engines import Engines, Kept
-from cvxpy_qpal.integer.model import Model
+from cvxpy_qpal.integer.model import OF_A_STEP, ROUNDING, Model
 from cvxpy_qpal.result import Status
 
-# A row of integers alone holds within this share of its terms, and that of its least entry.
-ROUNDING = 1e-13
-OF_A_STEP = 1e-9
+LARGEST = 2.0**53  # beyond, every double is whole
 
 
 class Assignment:
@@ -27,17 +25,19 @@ class Assignment:
     def __init__(self, problem: Problem, model: Model) -> None:
         self.whole, rest = model.whole, model.without(model.whole)
         self.settled = rest.linear & (rest.lengths == 0)
-        least = np.full(model.l.size, np.inf)
+        least = np.ones(model.l.size)
         np.minimum.at(least, model.rows, np.abs(model.A.data))
-        self.room = OF_A_STEP * np.where(least < np.inf, least, 1.0)
+        self.room = OF_A_STEP * least
         self.problem, self.model, self.rest = problem, model, rest.problem()
 
     def solve(self, values: np.ndarray, engines: Engines) -> Finding:
         """The finding's point is one of the user's problem."""
         model, n = self.model, self.model.n
         x = np.where(self.whole, np.rint(values), 0.0) + 0.0
+        if not np.abs(x).max() <= LARGEST:
+            return Finding(Status.STALLED)
         moved = model.shifted(x)
-        room = self.room + ROUNDING * model.row_sums(np.abs(model.A.data * x[model.A.indices]))
+        room = self.room + ROUNDING * model.terms(x)
         if np.any(np.maximum(moved.l, -moved.u) > room, where=self.settled):
             return Finding(Status.INFEASIBLE)
         if np.any(

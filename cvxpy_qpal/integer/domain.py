@@ -12,7 +12,7 @@ from cython.cimports.libc.stdlib import free, realloc
 
 # A row holds within this share of its terms, and that of the least step that an integer makes in
 # it. With a continuous variable, it is that of the terms: the engines forgive as much.
-ROUNDING = cython.declare(cython.double, 1e-13)
+ROUNDING = cython.declare(cython.double, 1e-14)
 OF_A_STEP = cython.declare(cython.double, 1e-9)
 WORTHWHILE = cython.declare(cython.double, 0.05)  # the least gain on a continuous variable's range
 PASSES = cython.declare(cython.double, 20.0)  # over all rows, after which propagation gives up
@@ -35,7 +35,7 @@ class Domain:
         self.queue, self.queued, self.step = indices(m), indices(m), vector(m)
         for i in range(m):
             self.wake(i)
-            self.step[i] = INFINITY
+            self.step[i] = 1.0
             for p in range(self.At.start[i], self.At.start[i + 1]):
                 self.step[i] = min(
                     fabs(self.At.value[p]) * self.whole[self.At.row[p]], self.step[i]

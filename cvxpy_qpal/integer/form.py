@@ -10,8 +10,8 @@ import scipy.sparse as sp
 
 from cvxpy_qpal.core.problem import Point
 from cvxpy_qpal.core.scaling import Scaling
-from cvxpy_qpal.integer.elimination import condensed, without_rows
-from cvxpy_qpal.integer.model import Model
+from cvxpy_qpal.integer.elimination import condensed, is_free, without_rows
+from cvxpy_qpal.integer.model import ROUNDING, Model
 from cvxpy_qpal.integer.switches import Switches
 
 PASSES = 10  # of equilibration
@@ -50,7 +50,7 @@ class RelaxedForm:
     @property
     def noise(self) -> float:
         """The rounding of a bound, in the model's units. Poor units cannot raise it far."""
-        return min(1e-13 / self.cost, 1e-9) + 1e-14 * abs(self.scaled.constant) / self.cost
+        return min(1e-13 / self.cost, 1e-9) + 1e-15 * abs(self.scaled.constant) / self.cost
 
     @property
     def y(self) -> np.ndarray:
@@ -68,9 +68,7 @@ def relaxed_form(model: Model, switches: Switches, root: Point | None) -> Relaxe
     origin = np.clip(np.where(model.whole, np.rint(solution), solution), model.lb, model.ub)
     origin[switches.indicators], origin[switches.variables] = 0.0, switches.centre
     part = replace(projected(model, switches), y=None if root is None else np.array(root.y))
-    terms = part.row_sums(np.abs(part.A.data * origin[part.A.indices]))
-    part = part.shifted(origin)
-    part = replace(part, l=snapped(part.l, terms), u=snapped(part.u, terms))
+    part = recentred(part, origin)
     part = condensed(part.without((part.lb == 0) & (part.ub == 0) & ~model.whole))
     kept = (part.lb != 0) | (part.ub != 0)
     kept[switches.variables], kept[model.whole], kept[switches.indicators] = True, True, False
@@ -81,9 +79,13 @@ def relaxed_form(model: Model, switches: Switches, root: Point | None) -> Relaxe
     return RelaxedForm(scaled, cost, integers, Indicators(z, x, cost * model.q[z], rows, limits))
 
 
-def snapped(bounds: np.ndarray, terms: np.ndarray) -> np.ndarray:
-    """A bound that excludes the origin by a rounding error passes through it."""
-    return np.where(np.abs(bounds) <= 1e-14 * terms, 0.0, bounds)
+def recentred(model: Model, origin: np.ndarray) -> Model:
+    """A row whose terms are so large that their rounding matters gets that much room."""
+    room, moved = 2 * ROUNDING * model.terms(origin), model.shifted(origin)
+    defining = (model.row_sums(is_free(model)[model.A.indices]) > 0) & (model.l == model.u)
+    matters = room > 1e-12 * model.terms(np.ones(model.n))
+    room = np.where(matters & model.linear & ~defining, room, 0.0)
+    return replace(moved, l=moved.l - room, u=moved.u + room)
 
 
 def indicator_rows(model: Model, switches: Switches) -> tuple[sp.csr_array, np.ndarray]:

@@ -5,13 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 from math import ceil, inf, isfinite, sqrt
 
-ROUNDING = 1e-12  # of the objective: a gap that no setting can ask to close
+ROUNDING = 2e-15  # of the objective: a gap that no setting can ask to close
 MARGIN = 0.999  # of the allowed gap, so that rounding leaves the final one within it
 
 
 @dataclass
 class Gaps:
-    """The user's objective may leave out an `offset`. The smaller of the two sizes counts.
+    """The objective's size is its least distance from the `zeros`, so that no fee inflates it.
 
     If it is a `norm` times this factor, the search minimises half the square of that. If it is
     `whole`, a better one is less by 1. `noise` is the rounding error of the search's bounds.
@@ -19,14 +19,14 @@ class Gaps:
 
     relative: float
     absolute: float
-    offset: float = 0.0
+    zeros: tuple[float, ...]
     norm: float = 0.0
     whole: bool = False
     noise: float = 0.0
 
     def cutoff(self, objective: float) -> float:
         """The least bound of the search with which this objective is optimal."""
-        size = min(abs(objective), abs(objective + self.offset))
+        size = min(abs(objective - zero) for zero in self.zeros)
         allowed = max(MARGIN * max(self.relative * size, self.absolute), ROUNDING * abs(objective))
         cutoff = objective - allowed
         if self.whole:
@@ -44,7 +44,9 @@ class Gaps:
         """A bound of the search, as one on the user's objective."""
         if self.norm:
             return self.norm * sqrt(2.0 * max(bound, 0.0))
-        return float(ceil(bound - self.doubt(bound))) if self.whole and abs(bound) < inf else bound
+        if self.whole and abs(bound) < inf:
+            return max(float(ceil(bound - self.doubt(bound))), bound)
+        return bound
 
     def doubt(self, value: float) -> float:
-        return 1e-6 + 1e-9 * abs(value)
+        return 1e-6 + 1e-13 * abs(value)

@@ -25,7 +25,7 @@ def read_integers(given: ArrayLike | None, n: int) -> np.ndarray | None:
     if (outside := array[(array < 0) | (array >= n)]).size:
         raise ValueError(f"integers holds {outside[0]}, but the variables are 0 to {n - 1}")
     indices = np.unique(array)
-    if array.size == n > 2 and indices[-1] <= 1:
+    if array.size == n > indices.size and indices[-1] <= 1:
         raise ValueError("integers holds indices, and this looks like a mask: pass it as booleans")
     return indices
 

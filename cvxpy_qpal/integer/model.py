@@ -14,6 +14,9 @@ from cvxpy_qpal.core.problem import Problem
 from cvxpy_qpal.linalg.csc import Csc, from_scipy
 
 CANCELLED = 2e-15  # of its terms: a sum below this is zero
+# A row of integers holds within this share of its terms, and that of its least entry or of one.
+ROUNDING = 4e-15
+OF_A_STEP = 1e-9
 
 
 @dataclass(frozen=True)
@@ -78,6 +81,13 @@ class Model:
         """Of one number for each entry of A."""
         return np.bincount(self.rows, terms, self.l.size)
 
+    def terms(self, x: np.ndarray) -> np.ndarray:
+        """|A| |x|."""
+        return self.row_sums(np.abs(self.A.data * x[self.A.indices]))
+
+    def value(self, x: np.ndarray) -> float:
+        return self.constant + float(np.sum(x * (0.5 * (self.P @ x) + self.q)))
+
     def column_sums(self, terms: np.ndarray) -> np.ndarray:
         return np.bincount(self.A.indices, terms, self.n)
 
@@ -109,12 +119,11 @@ class Model:
         """In terms of x - origin."""
         if not origin.any():
             return self
-        Px, terms = self.P @ origin, self.A.data * origin[self.A.indices]
-        Ax, sizes = self.row_sums(terms), self.row_sums(np.abs(terms))
+        Ax, sizes = self.A @ origin, self.terms(origin)
         l, u = (np.where(abs(b - Ax) < CANCELLED * sizes, 0.0, b - Ax) for b in (self.l, self.u))
-        constant = self.constant + float(np.sum(origin * (0.5 * Px + self.q)))
+        q, constant = self.q + self.P @ origin, self.value(origin)
         lb, ub = self.lb - origin, self.ub - origin
-        return replace(self, q=self.q + Px, l=l, u=u, lb=lb, ub=ub, constant=constant)
+        return replace(self, q=q, l=l, u=u, lb=lb, ub=ub, constant=constant)
 
     def without(self, gone: np.ndarray) -> Model:
         """With these variables zero."""

@@ -48,18 +48,25 @@ class IntegerPipeline(Pipeline):
         if model is None:
             return self.without_solution(engines, log)
         model, norm = squared(model)
-        whole = not given.P.nnz and np.array_equal(given.q, given.whole * np.rint(given.q))
-        gaps = Gaps(self.settings.mip_gap, self.settings.mip_gap_abs, self.offset, norm, whole)
+        gaps = self.gaps(given, model, norm)
         referee = Referee(model, Assignment(self.problem, given), engines, gaps)
         if start is not None:
             referee.try_point(start.x)
         supervisor = Supervisor(referee, log)
         if supervisor.root.status in NO_SOLUTION:
             return self.without_solution(engines, log, supervisor.root.status)
+        if supervisor.root.status is Status.STALLED:  # it may improve for ever without a ray
+            return Finding(Status.STALLED, bound=-inf, nodes=0)
         found = supervisor.run()
         if found.status is Status.INFEASIBLE:
             return replace(self.without_solution(engines, log), nodes=found.nodes)
         return found
+
+    def gaps(self, given: Model, model: Model, norm: float) -> Gaps:
+        """A far origin shows in the objective at the point of the bounds that is nearest zero."""
+        whole = not given.P.nnz and np.array_equal(given.q, given.whole * np.rint(given.q))
+        zeros = 0.0, -self.offset, 0.0 if norm else model.value(np.clip(0.0, model.lb, model.ub))
+        return Gaps(self.settings.mip_gap, self.settings.mip_gap_abs, zeros, norm, whole)
 
     def without_solution(
         self, engines: Engines, log: Log | None, status: Status = Status.INFEASIBLE

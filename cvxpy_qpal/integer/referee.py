@@ -83,5 +83,6 @@ class Referee:
 
 def bound_of(relaxed: Finding) -> float:
     if relaxed.status is Status.OPTIMAL:
-        return relaxed.solution().objective - relaxed.solution().gap
+        point = relaxed.solution()
+        return point.objective - point.gap - 1e-15 * point.gap_size
     return inf if relaxed.status is Status.INFEASIBLE else -inf

@@ -28,9 +28,7 @@ ROUNDS = cython.declare(cython.int, 300)  # of prices and tangents
 # Prices or tangents are worth another solve if they may close this share of the node's gap.
 PRICE_GAIN = cython.declare(cython.double, 0.05)
 TANGENT_GAIN = cython.declare(cython.double, 0.02)
-RUNAWAY = cython.declare(
-    cython.double, 1e6
-)  # a gain from prices that rise for ever: a row cannot hold
+RUNAWAY = cython.declare(cython.double, 1e6)  # a gain from prices that rise for ever
 INSIDE = cython.declare(cython.double, 1e-6)  # how far outside its cones a whole point may be
 ADVANCE = cython.declare(cython.double, 30.0)  # allowances, for the cold start
 LUCKLESS = cython.declare(cython.int, 30)  # failures, from which their share is looked at

@@ -10,6 +10,7 @@ from cvxpy_qpal.driver.finding import Finding
 from cvxpy_qpal.driver.log import Log
 from cvxpy_qpal.integer.engines import Kept
 from cvxpy_qpal.integer.form import RelaxedForm, relaxed_form, without_switches
+from cvxpy_qpal.integer.greedy import thinned_point
 from cvxpy_qpal.integer.perspective import best_diagonal, coupled_work, separable_diagonal
 from cvxpy_qpal.integer.progress import Progress
 from cvxpy_qpal.integer.referee import Referee, bound_of
@@ -23,10 +24,9 @@ from cvxpy_qpal.linalg.krylov.memory import allowance
 from cvxpy_qpal.result import Status
 
 STRETCH = 2e7  # operations between two reports
+MANY = 300  # switches, from which a first dive takes far longer than a guess by the engines
 CALL = 1e6  # operations that a call of the engines costs beyond those that it counts
-DEPTH = (
-    10_000  # and 100 for each integer: a tree this deep is following unbounded integers for ever
-)
+DEPTH = 10_000  # and 100 for each integer: a tree this deep follows unbounded integers for ever
 
 
 class Supervisor:
@@ -45,7 +45,8 @@ class Supervisor:
         self.progress = Progress(log, referee)
         self.switches = find_switches(self.model)
         relaxed = without_switches(self.model, self.switches)
-        began, self.root = self.watch.work, self.engines.solve(Kept(relaxed.problem()))
+        self.kept, began = Kept(relaxed.problem()), self.watch.work
+        self.root = self.engines.solve(self.kept)
         self.root_work = self.watch.work - began
         self.nodes, self.proven = 0, bound_of(self.root) + relaxed.constant
 
@@ -59,6 +60,9 @@ class Supervisor:
         self.referee.gaps.noise = form.noise
         self.progress.begin(self.switches.indicators.size)
         self.diagonal = separable_diagonal(form.scaled.P, form.indicators.columns)
+        if self.root.status is Status.OPTIMAL and self.switches.indicators.size > MANY:
+            guess = thinned_point(self.kept, self.switches, form.indicators, self.engines)
+            self.referee.try_point(guess)
         return self.ending(self.search())
 
     def search(self) -> Status | None:

@@ -11,12 +11,12 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
+from cvxpy_qpal.cones.product import ConeKind
 from cvxpy_qpal.integer.domain import Domain
 from cvxpy_qpal.integer.elimination import without_copies, without_helpers
-from cvxpy_qpal.integer.model import Model, thinned, transposed
+from cvxpy_qpal.integer.model import OF_A_STEP, ROUNDING, Model, thinned, transposed
 
 ROUNDS = 3  # of turning rows into bounds, and fixed variables into constants
-NEARLY = 1e-9  # a bound within this of a whole number is that number
 LONG_ROW = 10  # entries, beyond which a row with a free variable is not propagated in the tree
 
 
@@ -32,7 +32,7 @@ def tightened(model: Model) -> Model | None:
         model = model.without((model.lb == model.ub) & ~model.whole)
         if not np.any(model.linear & (model.lengths == 1)):
             break
-    model = with_whole_sides(with_plain_balls(model))
+    model = with_whole_sides(inside_logarithms(with_plain_balls(model)))
     if np.any(model.lb > model.ub, where=model.whole) or np.any(model.l > model.u):
         return None
     domain = new_domain(model, model.linear & (model.lengths > 0))
@@ -70,10 +70,13 @@ def with_bounds(model: Model) -> Model:
     single = model.linear & (model.lengths == 1)
     places = model.A.indptr[:-1][single]
     columns, ends = model.A.indices[places], np.array([model.l, model.u])[:, single]
-    ends = ends / model.A.data[places]
+    entries, whole = model.A.data[places], model.whole[columns]
+    low, high = np.sort(ends / entries, axis=0)
+    low[whole] = -rounded_down(-low[whole], entries[whole])
+    high[whole] = rounded_down(high[whole], entries[whole])
     lb, ub = model.lb.copy(), model.ub.copy()
-    np.maximum.at(lb, columns, ends.min(axis=0))
-    np.minimum.at(ub, columns, ends.max(axis=0))
+    np.maximum.at(lb, columns, low)
+    np.minimum.at(ub, columns, high)
     lb[model.whole], ub[model.whole] = (
         -rounded_down(-lb[model.whole]),
         rounded_down(ub[model.whole]),
@@ -85,8 +88,25 @@ def with_bounds(model: Model) -> Model:
     return replace(model, lb=lb, ub=ub).with_rows(~single)
 
 
-def rounded_down(bounds: np.ndarray) -> np.ndarray:
-    return np.floor(bounds + np.minimum(NEARLY + 1e-14 * np.abs(bounds), 0.25)) + 0.0
+def rounded_down(bounds: np.ndarray, entries: np.ndarray | float = 1.0) -> np.ndarray:
+    """As far as a row with such an entry needs, and does not forgive."""
+    room = OF_A_STEP / np.maximum(np.abs(entries), 1.0) + ROUNDING * np.abs(bounds)
+    return np.floor(bounds + np.minimum(room, 0.25)) + 0.0
+
+
+def inside_logarithms(model: Model) -> Model:
+    """An integer under a logarithm cannot make it zero, though no certificate would prove so."""
+    if model.cones is None:
+        return model
+    starts = np.count_nonzero(model.linear) + np.asarray(model.cones.start)[:-1]
+    y = starts[np.equal(model.cones.kind, ConeKind.EXPONENTIAL)] + 1
+    z = y[(model.lengths[y] == 0) & (model.u[y] > 0) & (model.lengths[y + 1] == 1)] + 1
+    z = z[model.whole[model.A.indices[model.A.indptr[z]]]]
+    columns, entries = model.A.indices[model.A.indptr[z]], model.A.data[model.A.indptr[z]]
+    most, lb, ub = np.ceil(model.u[z] / np.abs(entries)) - 1.0, model.lb.copy(), model.ub.copy()
+    np.minimum.at(ub, columns[entries > 0], most[entries > 0])
+    np.maximum.at(lb, columns[entries < 0], -most[entries < 0])
+    return replace(model, lb=lb, ub=ub)
 
 
 def with_plain_balls(model: Model) -> Model:
@@ -113,8 +133,8 @@ def with_whole_sides(model: Model) -> Model:
     part = thinned(A, rows[model.rows])
     divisor = np.gcd.reduceat(np.abs(part.data).astype(np.int64), part.indptr[:-1][rows])
     l, u = model.l.copy(), model.u.copy()
-    l[rows] = -divisor * rounded_down(-l[rows] / divisor)
-    u[rows] = divisor * rounded_down(u[rows] / divisor)
+    l[rows] = -divisor * rounded_down(-l[rows] / divisor, divisor)
+    u[rows] = divisor * rounded_down(u[rows] / divisor, divisor)
     return replace(model, l=l, u=u)
 
 
@@ -127,12 +147,13 @@ def with_smaller_entries(model: Model, lb: np.ndarray, ub: np.ndarray) -> Model:
     A, rows, columns = model.A, model.rows, model.A.indices
     peak = np.where(A.data > 0, ub[columns], lb[columns])
     excess = (model.row_sums(A.data * peak) - model.u)[rows]
-    excess += 1e-15 * model.row_sums(np.abs(A.data * peak))[rows]
+    room = ROUNDING * model.row_sums(np.abs(A.data * peak))
+    excess += room[rows]
     large = model.whole[columns] & (model.l[rows] == -np.inf) & (lb < ub)[columns]
     large &= (1.001 * excess < np.abs(A.data)) & (excess > 0)
     data = np.where(large, np.copysign(excess, A.data), A.data)
     taken = (A.data - data) * np.where(large, peak, 0.0)
-    u = model.u - model.row_sums(taken - 1e-15 * np.abs(taken))
+    u = model.u - model.row_sums(taken) + np.where(model.row_sums(taken != 0) > 0, 2 * room, 0.0)
     relied_on = model.whole | (model.column_sums((model.row_sums(large) > 0)[rows]) > 0)
     lb, ub = np.where(relied_on, lb, model.lb), np.where(relied_on, ub, model.ub)
     A = sp.csr_array((data, columns, A.indptr), shape=A.shape)

@@ -164,13 +164,15 @@ class Named(CvxpySolver):
         """As with CVXPY's other solvers, a problem with integers has no duals."""
         if result.status in (Status.INFEASIBLE, Status.UNBOUNDED):
             return failure_solution(result.status.value, stats)
-        if np.isinf(result.objective):
-            ended = (
-                "stalled" if result.status is Status.STALLED else f"met its {result.status.value}"
-            )
+        if result.status is Status.STALLED:
             raise SolverError(
-                f"Solver '{self._name}' {ended} after {result.nodes} nodes, before it had found a "
-                "feasible point. There may be none; verbose=True shows the search."
+                f"Solver '{self._name}' stalled after {result.nodes} nodes. The problem may be "
+                "nearly infeasible or badly scaled, or improve for ever without a ray."
+            )
+        if np.isinf(result.objective):
+            raise SolverError(
+                f"Solver '{self._name}' met its {result.status.value} after {result.nodes} nodes, "
+                "before it had found a feasible point. There may be none."
             )
         value = result.objective + inverse_data[keys.OFFSET]
         primal = {inverse_data[self.VAR_ID]: result.x.copy()}

@@ -1,5 +1,6 @@
 """The native interface with integers: limits, statuses, re-solves and bad input."""
 
+import itertools
 import pickle
 import signal
 
@@ -20,7 +21,7 @@ def endless():
     return dict(P=F.T @ F, q=-F.T @ F @ rng.uniform(-1, 1, 80), integers=np.arange(80), mip_gap=0)
 
 
-@pytest.mark.parametrize("integers", [[0], 0, {0}, range(1), [True, False], np.array([0, 0])])
+@pytest.mark.parametrize("integers", [[0], 0, {0}, range(1), [True, False], np.array([0, 0, 0])])
 def test_the_point_is_whole_and_its_multipliers_balance(integers):
     P, q = np.array([[2.0, 1.0], [1.0, 2.0]]), np.array([-4.0, -3.0])
     result = solve(P, q, A=[[1, 1]], u=2.25, integers=integers)
@@ -163,3 +164,25 @@ def test_an_assignment_that_nothing_can_solve_leaves_the_gap_open(monkeypatch):
     monkeypatch.setattr(Assignment, "solve", stalling)
     result = cvxpy_qpal.solve([[2.0]], [-4.4], lb=0, ub=4, integers=[0])
     assert result.status is Status.INACCURATE and result.x == 3 and result.bound <= -4.8 + 1e-9
+
+
+@pytest.mark.parametrize("origin", [1e5, 1e7, -1.7e9, 1.7e12])
+def test_a_far_origin_changes_no_answer(origin):
+    """Many optima make a row exactly tight, so rounding must not cut into it."""
+    grid = np.array(list(itertools.product(range(4), repeat=5)))
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        A, q = rng.integers(-4, 9, (3, 5)), -rng.integers(1, 9, 5) / rng.choice([1, 4])
+        b = A @ grid[rng.integers(grid.shape[0])]
+        box = dict(lb=origin, ub=origin + 3, integers=range(5))
+        result = solve(q=q, A=A, u=b + A.sum(1) * origin, **box)
+        assert result.status is Status.OPTIMAL and np.all(A @ (result.x - origin) <= b)
+        assert q @ (result.x - origin) == (grid @ q)[np.all(grid @ A.T <= b, axis=1)].min()
+
+
+@pytest.mark.parametrize("M", [1e6, 1e9, 1e12])
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_big_m_on_integers_alone_lets_nothing_leak(M, count):
+    box = dict(lb=0, ub=1, integers=range(count))
+    assert solve(q=np.ones(count), A=np.full((1, count), M + 0.5), l=1, **box).objective == 1
+    assert solve(q=np.ones(count), A=np.full((1, count), M), l=1, **box).objective == 1

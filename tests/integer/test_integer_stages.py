@@ -238,3 +238,13 @@ def test_a_node_takes_few_steps_and_little_memory(searches, monkeypatch):
     (search,) = searches
     assert search.relaxation.failures == 0 and search.relaxation.method.steps < 15 * search.nodes
     assert search.tree.count > 100 and search.tree.bytes() < 300 * search.tree.count
+
+
+def test_many_switches_get_a_good_incumbent_before_the_first_node():
+    n, held = 500, 20
+    loadings = np.random.default_rng(0).standard_normal((n, 5))
+    w, z = cp.Variable(n), cp.Variable(n, boolean=True)
+    risk = cp.sum_squares(loadings.T @ w) + cp.sum_squares(w)
+    problem = cp.Problem(cp.Minimize(risk), [cp.sum(w) == 1, w >= 0, w <= z, cp.sum(z) <= held])
+    result = arrays_of(problem.get_problem_data("QPPAL")[0]).new_solver(max_nodes=0).solve()
+    assert 1 / held <= result.objective <= 1.1 / held  # equal weights that cancel every factor

@@ -88,6 +88,20 @@ def test_some_entries_whole_a_finite_set_and_a_geometric_program():
     assert problem.solve(solver="QPPAL", gp=True) == pytest.approx(6.25)
 
 
+def test_an_integer_under_a_logarithm_is_positive():
+    weights, seats = np.array([1e-3, 0.3, 1.0]), cp.Variable(3, integer=True)
+    problem = cp.Problem(cp.Maximize(weights @ cp.log(seats)), [cp.sum(seats) == 9, seats >= 0])
+    problem.solve(solver="QPPAL")
+    assert problem.status == "optimal" and seats.value.tolist() == [1, 2, 6]
+
+
+def test_improving_for_ever_without_a_ray_is_not_optimal():
+    x, y = cp.Variable(integer=True), cp.Variable(integer=True)
+    for objective, rule in ((x, cp.square(x) <= y), (cp.log(x), x >= 1)):
+        with pytest.raises(cp.SolverError, match="for ever without a ray"):
+            cp.Problem(cp.Maximize(objective), [rule]).solve(solver="QPPAL")
+
+
 def test_edited_problem_data_keep_their_integers():
     k, z = cp.Variable(integer=True), cp.Variable(boolean=True)
     problem = cp.Problem(cp.Minimize(cp.square(k - 2.6) - z))
