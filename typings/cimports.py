@@ -29,7 +29,8 @@ def declarations(header: str) -> Iterator[str]:
 def python_type(kind: str) -> str:
     if kind.endswith("*"):
         return f"cython.pointer[{python_type(kind[:-1])}]"
-    return "None" if kind == "void" else kind if kind[0].isupper() else f"cython.{kind}"
+    is_own = kind[0].isupper() and kind != "Py_ssize_t"
+    return "None" if kind == "void" else kind if is_own else f"cython.{kind}"
 
 
 def enum(name: str, body: str) -> Iterator[str]:

@@ -230,11 +230,10 @@ class DualMethod:
     def push(self, i: int, amount: float, v: cython.p_double) -> None:
         """Add to z and Ax, in a state or a step, what so much of an x or a y does to them."""
         first, middle, end = self.S.start[i], self.middle[i], self.S.start[i + 1]
-        row, value, w = (
-            cython.address(self.S.row[0]),
-            cython.address(self.S.value[0]),
-            v + self.size,
-        )
+        if first == end:
+            return
+        row, value = cython.address(self.S.row[0]), cython.address(self.S.value[0])
+        w = v + self.size
         if middle > first and row[middle - 1] - row[first] == middle - first - 1:
             add_multiple(middle - first, -amount, value + first, w + row[first])
         else:
