@@ -43,7 +43,7 @@ def fit(returns, model=optimization.MeanRisk, solver="QPPAL", **options):
 
 def best_ratio(returns, reward):
     """The long-only weights with the most reward per volatility, by nonnegative least squares."""
-    root = np.linalg.cholesky(np.cov(returns.T))
+    root = np.linalg.cholesky(np.atleast_2d(np.cov(returns.T)))
     weights = nnls(root.T, np.linalg.solve(root, reward))[0]
     return weights / weights.sum()
 
