@@ -176,7 +176,7 @@ class Named(CvxpySolver):
             )
         value = result.objective + inverse_data[keys.OFFSET]
         primal = {inverse_data[self.VAR_ID]: result.x.copy()}
-        return Solution(WITH_A_POINT[result.status], value, primal, {}, stats)
+        return Solution(WITH_A_POINT[result.status], value, primal, None, stats)
 
 
 class Interface(Named, QpSolver):
