@@ -20,10 +20,9 @@ Builder = Callable[[np.random.Generator], cp.Problem]
 
 
 class Timing(NamedTuple):
-    """Seconds `inside` the solver's interface, and for the `whole` first `problem.solve`."""
+    """Seconds `inside` the solver's interface, and the objective's `value`."""
 
     inside: float
-    whole: float
     value: float
 
 
@@ -41,9 +40,9 @@ def use_one_blas_thread() -> None:
 
 def cold_solve(build: Builder, seed: int, solver: str, options: dict[str, object]) -> Timing:
     """The best of five new problems, or of as many as fit in a second. Infinite if it fails."""
-    best, deadline = Timing(inf, inf, nan), perf_counter() + 1.0
+    best, deadline = Timing(inf, nan), perf_counter() + 1.0
     for _ in range(5):
-        problem, start = build(np.random.default_rng(seed)), perf_counter()
+        problem = build(np.random.default_rng(seed))
         try:
             with warnings.catch_warnings(action="ignore"):
                 data, chain, inverse = problem.get_problem_data(solver)
@@ -55,8 +54,7 @@ def cold_solve(build: Builder, seed: int, solver: str, options: dict[str, object
             break
         if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
             break
-        times = min(solved - compiled, best.inside), min(perf_counter() - start, best.whole)
-        best = Timing(*times, problem.objective.value)
+        best = Timing(min(solved - compiled, best.inside), problem.objective.value)
         if perf_counter() > deadline:
             break
     return best

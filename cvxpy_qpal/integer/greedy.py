@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+import scipy.sparse as sp
 
 from cvxpy_qpal.integer.engines import Engines, Kept
 from cvxpy_qpal.integer.form import Indicators
@@ -17,10 +18,12 @@ def thinned_point(
 ) -> np.ndarray:
     """`root` is the solved relaxation without switches. Its bounds are changed."""
     lower, upper = np.asarray(root.problem.lower), np.asarray(root.problem.upper)
+    rows = shared.rows.tocsc()
     assert root.last is not None
     while True:
-        point = greedy_point(np.array(root.last.x), switches, shared)
+        point = np.array(root.last.x)
         use = np.abs(point[switches.variables] - switches.centre)
+        point[switches.indicators] = greedy_indicators(use, rows, shared.limits)
         left = (point[switches.indicators] == 0) & (lower < upper)[switches.variables]
         if not use[left].any():
             return point
@@ -30,19 +33,14 @@ def thinned_point(
             return point
 
 
-def greedy_point(x: np.ndarray, switches: Switches, shared: Indicators) -> np.ndarray:
-    """The relaxation's x with indicators, each 1 if it is in use and the shared rows have room.
-
-    One that is not in use is 1 only if a row needs it.
-    """
-    use = np.abs(x[switches.variables] - switches.centre)
-    point, excess, rows = x.copy(), -shared.limits, shared.rows.tocsc()
-    point[switches.indicators] = 0.0
+def greedy_indicators(use: np.ndarray, rows: sp.csc_array, limits: np.ndarray) -> np.ndarray:
+    """Each is 1 if its switch is in use and the rows have room, or else only if a row needs it."""
+    on, excess = np.zeros(use.size), -limits
     for k in np.argsort(-use, kind="stable"):
         entries = slice(rows.indptr[k], rows.indptr[k + 1])
         own, values = rows.indices[entries], rows.data[entries]
         rise = np.sum(np.maximum(excess[own] + values, 0.0) - np.maximum(excess[own], 0.0))
         if rise < 0 or (rise == 0 and use[k] > 0):
             excess[own] += values
-            point[switches.indicators[k]] = 1.0
-    return point
+            on[k] = 1.0
+    return on

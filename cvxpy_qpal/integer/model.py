@@ -95,18 +95,21 @@ class Model:
         """Which variables have an entry in P or in a cone."""
         return (np.diff(self.P.indptr) > 0) | (self.column_sums(~self.linear[self.rows]) > 0)
 
+    def heads(self, kind: ConeKind) -> np.ndarray:
+        """The first row of each cone of this kind."""
+        if self.cones is None:
+            return np.zeros(0, int)
+        starts = np.asarray(self.cones.start)[:-1]
+        return np.count_nonzero(self.linear) + starts[np.equal(self.cones.kind, kind)]
+
     def norm_rows(self) -> tuple[np.ndarray, np.ndarray]:
         """The second-order cone of each row, or -1, and whether the row is its head."""
         cone, is_head = np.full(self.l.size, -1), np.zeros(self.l.size, bool)
         if self.cones is not None:
-            starts, norms = (
-                np.asarray(self.cones.start),
-                np.equal(self.cones.kind, ConeKind.SECOND_ORDER),
-            )
-            cone[~self.linear] = np.repeat(
-                np.where(norms, np.arange(norms.size), -1), np.diff(starts)
-            )
-            is_head[np.count_nonzero(self.linear) + starts[:-1][norms]] = True
+            norms = np.equal(self.cones.kind, ConeKind.SECOND_ORDER)
+            numbers = np.where(norms, np.arange(norms.size), -1)
+            cone[~self.linear] = np.repeat(numbers, np.diff(self.cones.start))
+            is_head[self.heads(ConeKind.SECOND_ORDER)] = True
         return cone, is_head
 
     def with_rows(self, kept: np.ndarray) -> Model:

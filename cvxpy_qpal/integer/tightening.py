@@ -96,10 +96,9 @@ def rounded_down(bounds: np.ndarray, entries: np.ndarray | float = 1.0) -> np.nd
 
 def inside_logarithms(model: Model) -> Model:
     """An integer under a logarithm cannot make it zero, though no certificate would prove so."""
-    if model.cones is None:
+    y = model.heads(ConeKind.EXPONENTIAL) + 1
+    if not y.size:
         return model
-    starts = np.count_nonzero(model.linear) + np.asarray(model.cones.start)[:-1]
-    y = starts[np.equal(model.cones.kind, ConeKind.EXPONENTIAL)] + 1
     z = y[(model.lengths[y] == 0) & (model.u[y] > 0) & (model.lengths[y + 1] == 1)] + 1
     z = z[model.whole[model.A.indices[model.A.indptr[z]]]]
     columns, entries = model.A.indices[model.A.indptr[z]], model.A.data[model.A.indptr[z]]
