@@ -8,9 +8,9 @@ _require_fresh_build(_Path(__file__).parent)
 
 from cvxpy_qpal.cone import Cone
 from cvxpy_qpal.penalty import solve_penalized
-from cvxpy_qpal.plugin import explain, sweep
+from cvxpy_qpal.plugin import backward, derivative, explain, layer_solver, sweep
 from cvxpy_qpal.plugin import register as _register
-from cvxpy_qpal.result import Certificate, Iteration, Result, Status
+from cvxpy_qpal.result import Certificate, Derivative, Gradients, Iteration, Result, Status
 from cvxpy_qpal.settings.names import QPPAL, QPPAL_ALM, QPPAL_CQP, QPPAL_DQP, QPPAL_IPPMM
 from cvxpy_qpal.solver import Solver, solve
 from cvxpy_qpal.structured import InverseHessian
@@ -25,12 +25,17 @@ __all__ = [
     "QPPAL_IPPMM",
     "Certificate",
     "Cone",
+    "Derivative",
+    "Gradients",
     "InverseHessian",
     "Iteration",
     "Result",
     "Solver",
     "Status",
+    "backward",
+    "derivative",
     "explain",
+    "layer_solver",
     "solve",
     "solve_penalized",
     "sweep",

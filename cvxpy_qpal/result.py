@@ -1,10 +1,11 @@
-"""What a solve returns."""
+"""What a solve and its derivatives return."""
 
 from dataclasses import dataclass
 from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
 
 class Status(Enum):
@@ -171,3 +172,62 @@ class Result:
     y_cones: np.ndarray | None = None
     bound: float | None = None
     nodes: int | None = None
+
+
+@dataclass(frozen=True)
+class Gradients:
+    """From `Solver.backward`: the gradient of a function of the solution in each datum.
+
+    Attributes
+    ----------
+    P, A, G
+        Sparse, on the stored entries of each: the nonzero ones, if it was given as an array. That
+        of P is symmetric.
+    q, l, u, lb, ub, h
+        An equality has its gradient at the side that its multiplier pushes on, so add the two. G
+        and h are None if there are no cones.
+
+    Examples
+    --------
+    >>> import cvxpy_qpal
+    >>> solver = cvxpy_qpal.Solver([[2.0, 0.0], [0.0, 2.0]], [-6.0, -1.0], ub=1.0)
+    >>> _ = solver.solve()
+    >>> gradients = solver.backward([1.0, 1.0])
+    >>> gradients.q.round(9), gradients.ub.round(9)
+    (array([ 0. , -0.5]), array([1., 0.]))
+    """
+
+    P: sp.csc_array
+    q: np.ndarray
+    A: sp.csr_array
+    l: np.ndarray
+    u: np.ndarray
+    lb: np.ndarray
+    ub: np.ndarray
+    G: sp.csr_array | None = None
+    h: np.ndarray | None = None
+
+
+@dataclass(frozen=True)
+class Derivative:
+    """From `Solver.derivative`: the change of the solution, to first order.
+
+    Attributes
+    ----------
+    x, y, z, y_cones
+        Those of the fields of `Result`. y_cones is None if there are no cones.
+
+    Examples
+    --------
+    >>> import cvxpy_qpal
+    >>> solver = cvxpy_qpal.Solver([[2.0]], [-6.0], ub=1.0)
+    >>> _ = solver.solve()
+    >>> change = solver.derivative(ub=0.5)
+    >>> change.x, change.z
+    (array([0.5]), array([-1.]))
+    """
+
+    x: np.ndarray
+    y: np.ndarray
+    z: np.ndarray
+    y_cones: np.ndarray | None = None

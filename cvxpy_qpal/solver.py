@@ -17,6 +17,8 @@ from cvxpy_qpal.core import copying, intake
 from cvxpy_qpal.core.cone_intake import RawCones, restacked, with_cones
 from cvxpy_qpal.core.intake import Matrix
 from cvxpy_qpal.core.problem import Point
+from cvxpy_qpal.derivatives import native
+from cvxpy_qpal.derivatives.sensitivity import Sensitivity
 from cvxpy_qpal.driver.curvature import Curvature
 from cvxpy_qpal.driver.finding import Finding, from_crossed_bounds
 from cvxpy_qpal.driver.forms import Form, Hessian, split_hessian
@@ -26,12 +28,10 @@ from cvxpy_qpal.integer.intake import check_with_integers, read_integers
 from cvxpy_qpal.integer.pipeline import IntegerPipeline
 from cvxpy_qpal.linalg.csc import Csc
 from cvxpy_qpal.linalg.watch import Watch
-from cvxpy_qpal.result import Result, Status
+from cvxpy_qpal.result import Derivative, Gradients, Result, Status
 from cvxpy_qpal.settings import Settings, checked_settings
 
-FORMAT = (
-    3  # of a pickled Solver. One without integers is stored in format 2, or without cones in 1.
-)
+FORMAT = 3  # of a pickled Solver. Without integers it is stored as 2, or without cones as 1.
 
 
 class Stored(TypedDict):
@@ -113,6 +113,8 @@ class Solver:
             self._check(self._form, self._settings)
         self._pipeline: Pipeline | None = None
         self._last: Point | None = None
+        self._found: Finding | None = None  # for the present data
+        self._sensitivity: Sensitivity | None = None
         self._curvature = Curvature()
         self._offset = 0.0
         self._prepares = True
@@ -181,6 +183,7 @@ class Solver:
             if form != self._form:
                 self._form, self._pipeline = form, None
         intake.store_vectors(self._problem, vectors)
+        self._found = self._sensitivity = None
         self._setup_time += perf_counter() - started
 
     def solve(
@@ -216,13 +219,74 @@ class Solver:
             log = Log(settings.verbose, self._offset)
             log.describe("cvxpy-qpal", problem)
         self._curvature.require_convex(problem, settings)
-        found = self._run(start, watch, log)
+        self._found = self._sensitivity = None
+        found = self._found = self._run(start, watch, log)
         history = tuple(log.rows) if log is not None and settings.history else None
         result = found.result(problem, watch, self._setup_time, history)
         self._setup_time = 0.0
         if log is not None:
             log.finish(result)
         return result
+
+    def backward(
+        self,
+        dx: ArrayLike | None = None,
+        *,
+        dy: ArrayLike | None = None,
+        dz: ArrayLike | None = None,
+        dy_cones: ArrayLike | None = None,
+    ) -> Gradients:
+        """The gradient in the data of a function of the last solution.
+
+        Parameters
+        ----------
+        dx, dy, dz, dy_cones : array_like, optional
+            Its gradient in x and in the multipliers. None is zero.
+
+        Returns
+        -------
+        Gradients
+
+        Raises
+        ------
+        ValueError
+            If the present data have had no optimal solve, the problem has integers or an
+            InverseHessian, or an input is malformed.
+        """
+        return native.gradients(sensitivity_of(self), self._problem, dx, dy, dz, dy_cones)
+
+    def derivative(
+        self,
+        *,
+        q: ArrayLike | None = None,
+        l: ArrayLike | None = None,
+        u: ArrayLike | None = None,
+        lb: ArrayLike | None = None,
+        ub: ArrayLike | None = None,
+        P: Matrix | None = None,
+        A: Matrix | None = None,
+        G: Matrix | None = None,
+        h: ArrayLike | None = None,
+    ) -> Derivative:
+        """The change of the last solution under a small change of the data.
+
+        Parameters
+        ----------
+        q, l, u, lb, ub, P, A, G, h : optional
+            The change of each, in its shape and with any sparsity pattern. None is zero. That of P
+            is symmetric. To move an equality, give both of its sides.
+
+        Returns
+        -------
+        Derivative
+
+        Raises
+        ------
+        ValueError
+            As in `backward`.
+        """
+        vectors = q, l, u, lb, ub, h
+        return native.derivative(sensitivity_of(self), self._problem, (P, A, G), vectors)
 
     def _run(self, start: Point | None, watch: Watch, log: Log | None) -> Finding:
         if crossed := copying.crossed_bounds(self._problem):
@@ -342,6 +406,14 @@ class Solver:
         if state["last"] is not None:
             x, y = state["last"]
             self._last = self._start(x, y[:m], y[m:])
+
+
+def sensitivity_of(solver: Solver) -> Sensitivity:
+    """That of the last solution, which is made when it is first asked for."""
+    if solver._sensitivity is None:
+        point = native.require_solution(solver._found, solver._form).solution()
+        solver._sensitivity = Sensitivity(solver._problem, point, solver._settings)
+    return solver._sensitivity
 
 
 def set_offset(solver: Solver, offset: float) -> None:

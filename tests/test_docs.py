@@ -133,6 +133,7 @@ def test_benchmarks_check_finds_a_wrong_answer():
         ("growth.py", 6),
         ("cone_growth.py", 4),
         ("integers.py", 2),
+        ("derivatives.py", 8),
     ],
 )
 def test_benchmark_prints_its_table(benchmark, command, rows):

@@ -9,7 +9,8 @@ import cvxpy_qpal
 from cvxpy_qpal import InverseHessian, Solver
 
 PUBLIC = [item for name in cvxpy_qpal.__all__ if callable(item := getattr(cvxpy_qpal, name))]
-METHODS = [Solver.configure, Solver.update, Solver.solve, InverseHessian.from_lbfgs]
+METHODS = [Solver.configure, Solver.update, Solver.solve, Solver.backward, Solver.derivative]
+METHODS += [InverseHessian.from_lbfgs]
 
 
 def title(item):

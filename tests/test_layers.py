@@ -19,7 +19,7 @@ LAYERS = [
     {"presolve", "cone"},
     {"solvers"},
     {"driver"},
-    {"integer"},
+    {"integer", "derivatives"},
     {"solver", "structured"},
     {"plugin", "penalty"},
     {"upkeep"},

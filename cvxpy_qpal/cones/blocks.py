@@ -7,7 +7,7 @@ import cython
 from cython.cimports.cvxpy_qpal.cones.triples import Frame
 from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, Vec, indices, scratch, vector
 
-STIFF = 3e4  # the root of an eigenvalue that stands for infinity
+STIFF = 3e4  # for polishing, where it also damps the steps
 
 
 class Blocks:
@@ -16,6 +16,7 @@ class Blocks:
     With three rows, H is BB' for its frame B. Otherwise it has three `roots`, whose squares are
     the eigenvalues along (1, axis), along (1, -axis), and across both. A `dropped` cone has an
     infinite H. `shadow` is the slack that is central for the cones' duals, at a mu of one.
+    `stiff` is the root of an eigenvalue that stands for infinity.
     """
 
     kind: Ints
@@ -26,6 +27,7 @@ class Blocks:
     axis: Vec
     roots: Vec
     entries: Vec
+    stiff: float
 
     def frames(self) -> cython.pointer[Frame]:
         return cython.cast(cython.pointer[Frame], cython.address(self.entries[0]))
@@ -36,5 +38,5 @@ def new_blocks(kind: Ints, start: Ints, exponent: Vec) -> Blocks:
     blocks.kind, blocks.start, blocks.exponent = kind, start, exponent
     blocks.shadow, blocks.axis = vector(start[count]), vector(start[count])
     blocks.roots, blocks.entries = vector(3 * count), scratch(9 * count + 1)
-    blocks.dropped = indices(count)
+    blocks.dropped, blocks.stiff = indices(count), STIFF
     return blocks

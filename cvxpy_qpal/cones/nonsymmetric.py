@@ -6,7 +6,7 @@ that of z is the point whose shadow is z. H takes z to s, and the shadow of s to
 """
 
 import cython
-from cython.cimports.cvxpy_qpal.cones.blocks import STIFF, Blocks
+from cython.cimports.cvxpy_qpal.cones.blocks import Blocks
 from cython.cimports.cvxpy_qpal.cones.family import Family, Pair
 from cython.cimports.cvxpy_qpal.cones.nonsymmetric import Barrier, Split, Tangent
 from cython.cimports.cvxpy_qpal.cones.triples import (
@@ -210,7 +210,7 @@ class Nonsymmetric(Family):
 
     def linearise(self, at: Pair) -> None:
         """On the boundary s is free along itself, held along z, and bends across both."""
-        pair = cython.declare(Split)
+        pair, stiff = cython.declare(Split), self.blocks.stiff
         for c in range(self.count):
             k = self.members[c]
             pair.s, pair.z = load(at.s + self.start[k]), load(at.z + self.start[k])
@@ -219,8 +219,8 @@ class Nonsymmetric(Family):
             self.blocks.dropped[k] = inner(pair.z, pair.z) == 0
             if inner(across, across) > 0:
                 across = times(1.0 / sqrt(inner(across, across)), across)
-                frame.a = times(STIFF / sqrt(inner(pair.s, pair.s)), pair.s)
-                frame.b = times(min(1.0 / sqrt(self.bending(k, pair, across)), STIFF), across)
+                frame.a = times(stiff / sqrt(inner(pair.s, pair.s)), pair.s)
+                frame.b = times(min(1.0 / sqrt(self.bending(k, pair, across)), stiff), across)
 
 
 def secant_frame(s: Triple, z: Triple, shadow: Triple, local: Barrier) -> Frame:

@@ -6,7 +6,7 @@ of the Jordan algebra, u o v = (u'v, u0 v1 + v0 u1), in which v has the eigenval
 """
 
 import cython
-from cython.cimports.cvxpy_qpal.cones.blocks import STIFF, Blocks
+from cython.cimports.cvxpy_qpal.cones.blocks import Blocks
 from cython.cimports.cvxpy_qpal.cones.family import Aim, Family, Pair, larger_root
 from cython.cimports.cvxpy_qpal.cones.triples import triple
 from cython.cimports.cvxpy_qpal.linalg.arrays import vector
@@ -204,6 +204,7 @@ class SecondOrder(Family):
 
     def linearise(self, at: Pair) -> None:
         """On the boundary s is free along itself, held along z, and elsewhere bends by z0 / s0."""
+        stiff = self.blocks.stiff
         for c in range(self.count):
             k = self.members[c]
             first, head, price = self.start[k], at.s[self.start[k]], at.z[self.start[k]]
@@ -211,7 +212,7 @@ class SecondOrder(Family):
             for i in range(first + 1, self.start[k + 1]):
                 self.blocks.axis[i] = at.s[i] * over
             if over:
-                self.set_block(k, 2.0 * STIFF, 0.0, min(sqrt(head / price), STIFF))
+                self.set_block(k, 2.0 * stiff, 0.0, min(sqrt(head / price), stiff))
             else:
                 self.set_block(k, 0.0, 0.0, 0.0)
             self.blocks.dropped[k] = price == 0

@@ -118,7 +118,7 @@ class Named(CvxpySolver):
         if solver_cache is None:
             solver_cache = {}
         # The solver is out of the cache while it works, so an exception leaves nothing half done.
-        solver = _updated(solver_cache.pop(self._name, None), warm_start, arrays, settings)
+        solver = updated(solver_cache.pop(self._name, None), warm_start, arrays, settings)
         if solver is None:
             solver = arrays.new_solver(ALGORITHMS[self._name], **settings)
         set_offset(solver, getattr(data, "offset", 0.0))
@@ -210,7 +210,7 @@ def _checked_guess(option: object) -> np.ndarray | None:
     return None
 
 
-def _updated(
+def updated(
     cached: tuple[Solver, object] | None, warm: bool, new: Arrays, settings: dict[str, object]
 ) -> Solver | None:
     """The cached solver with the new data, unless a new one is wanted or the data do not fit it."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any
 
 import cvxpy.settings as keys
@@ -10,6 +11,7 @@ from cvxpy.reductions.solvers.qp_solvers.qp_solver import QpSolver
 
 from cvxpy_qpal.plugin.parameters import ParameterMap, integer_places
 from cvxpy_qpal.plugin.problem_data import ConicData, ProblemData
+from cvxpy_qpal.plugin.tangents import ParameterTangent
 
 DUAL_PLACES = "dual_places"  # our one addition to CVXPY's inverse data
 
@@ -35,6 +37,10 @@ class Layout:
         data[keys.PARAM_PROB] = program
         data.arrays, data.offset = self.parameter_map()
         return data, {**self.inverse, keys.OFFSET: data.offset}
+
+    @cached_property
+    def tangent(self) -> ParameterTangent:
+        return ParameterTangent(self.parameter_map)
 
     def __reduce__(self) -> tuple[type[None], tuple[()]]:
         return type(None), ()

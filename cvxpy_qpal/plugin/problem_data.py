@@ -51,6 +51,11 @@ class Arrays(NamedTuple):
         """SciPy copies of P, which is symmetric, and of A."""
         return _copied(self.P).T, _copied(self.A)
 
+    def values(self) -> list[np.ndarray]:
+        """All that parameters can change. l follows from u."""
+        conic = [] if self.conic is None else [self.conic.G.data, self.conic.h]
+        return [self.P.data, self.q, self.A.data, self.u, *conic]
+
     def new_solver(self, algorithm: str = "auto", **settings: Any) -> Solver:
         G, h, cones = self.conic or (None, None, None)
         integers, lb, ub = self.whole or (None, None, None)

@@ -12,6 +12,7 @@ cdef class Balancing(Reduction):
     cdef void set_weights(self) noexcept nogil
     cdef void fill_rows(self, Csc At) noexcept nogil
     cdef void fill_vectors(self) noexcept nogil
+    cpdef void restate(self, Vec h, Vec out) noexcept nogil
     cdef void carry(self, Vec weights, Point source, Point target) noexcept nogil
 
 

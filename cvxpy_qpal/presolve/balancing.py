@@ -79,13 +79,18 @@ class Balancing(Reduction):
             At.start[i + 1] = place
 
     def fill_vectors(self) -> None:
-        boxes, h = self.original.boxes, self.original.upper
+        boxes = self.original.boxes
         copy(self.original.lower, self.reduced.lower)
-        copy(h, self.reduced.upper)
+        copy(self.original.upper, self.reduced.upper)
+        self.restate(self.original.upper, self.reduced.upper)
+        copy(self.reduced.upper[boxes:], self.reduced.lower[boxes:])
+
+    def restate(self, h: Vec, out: Vec) -> None:
+        """Map the cones' part of a vector that is laid out like the bounds."""
+        boxes = self.original.boxes
         for i in range(self.partner.shape[0]):
             a, b = self.forward[2 * i], self.forward[2 * i + 1]
-            mixed = a * h[boxes + i] + b * h[boxes + self.partner[i]]
-            self.reduced.lower[boxes + i] = self.reduced.upper[boxes + i] = mixed
+            out[boxes + i] = a * h[boxes + i] + b * h[boxes + self.partner[i]]
 
     def carry(self, weights: Vec, source: Point, target: Point) -> None:
         """Multipliers go through the transpose of a map."""

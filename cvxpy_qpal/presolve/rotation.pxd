@@ -1,6 +1,6 @@
 cimport cython
 from cvxpy_qpal.core.problem cimport Point, Problem, Reduction
-from cvxpy_qpal.linalg.arrays cimport Ints
+from cvxpy_qpal.linalg.arrays cimport Ints, Vec
 from cvxpy_qpal.linalg.csc cimport Csc
 
 
@@ -12,6 +12,7 @@ cdef class Rotation(Reduction):
     cdef void lay_out(self, Csc At) noexcept nogil
     cdef void fill_matrix(self, Csc At) noexcept nogil
     cdef void fill_vectors(self) noexcept nogil
+    cpdef void restate(self, Vec h, Vec out) noexcept nogil
 
 
 cpdef Rotation find_rotation(Problem problem)

@@ -11,7 +11,7 @@ from __future__ import annotations
 from cython.cimports.cvxpy_qpal.cones.product import ConeKind
 from cython.cimports.cvxpy_qpal.core.copying import same_pattern
 from cython.cimports.cvxpy_qpal.core.problem import Point, Problem, Reduction, new_problem
-from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, copy, indices, vector
+from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, Vec, copy, indices, vector
 from cython.cimports.cvxpy_qpal.linalg.csc import Csc, new_csc, wrap_csc
 from cython.cimports.libc.math import fabs
 
@@ -88,16 +88,22 @@ class Rotation(Reduction):
                 At.value[p] = factor * self.original.At.value[self.entry[p]]
 
     def fill_vectors(self) -> None:
-        n, h = self.original.n, self.original.upper
+        boxes = self.original.boxes
         copy(self.original.lower, self.reduced.lower)
-        copy(h, self.reduced.upper)
+        copy(self.original.upper, self.reduced.upper)
+        self.restate(self.original.upper, self.reduced.upper)
+        copy(self.reduced.upper[boxes:], self.reduced.lower[boxes:])
+
+    def restate(self, h: Vec, out: Vec) -> None:
+        """Map the cones' part of a vector that is laid out like the bounds."""
+        n = self.original.n
         for i in range(self.original.boxes - n, self.original.m):
             value = h[n + self.source[i]]
             if self.role[i] == 1:
                 value += h[n + self.source[i + 1]]
             elif self.role[i] == 2:
                 value = 0.5 * (h[n + i - 1] - value)
-            self.reduced.lower[n + i] = self.reduced.upper[n + i] = value
+            out[n + i] = value
 
     def reduce(self, original: Point, reduced: Point) -> None:
         copy(original.x, reduced.x)

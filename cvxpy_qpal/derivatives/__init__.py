@@ -1,0 +1,1 @@
+"""Derivatives of a solution, from the optimality conditions linearised on its face."""

@@ -1,0 +1,87 @@
+"""From a change of a problem's data to one of its solution, and the adjoint of that."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cvxpy_qpal.core.problem import Point, Problem
+from cvxpy_qpal.derivatives.loops import on_pattern
+from cvxpy_qpal.derivatives.system import Pair, System
+from cvxpy_qpal.driver.forms import ENTRIES
+from cvxpy_qpal.linalg.watch import Watch
+from cvxpy_qpal.result import Status
+from cvxpy_qpal.settings import Settings, checked_settings
+
+EXACT = 1e-11  # a relative error that no further solve would improve on
+USUAL = checked_settings("auto", {})
+
+
+class Change(NamedTuple):
+    """Of the data, by what it does at the solution: to Px + q + A'y, to Ax, and to the bounds."""
+
+    gradient: np.ndarray
+    Ax: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+
+
+class Sensitivity:
+    """Of one solution. It stays valid when the problem's values change afterwards.
+
+    As in a `Problem`, bounds and multipliers run over v = (x, Ax), and A goes on with G.
+    """
+
+    def __init__(self, problem: Problem, point: Point, settings: Settings) -> None:
+        point = sharpened(problem, point, settings)
+        self.P, self.At, self.x, self.y = (
+            problem.P,
+            problem.At,
+            np.array(point.x),
+            np.array(point.y),
+        )
+        backend = "auto" if settings.linear_solver == "krylov" else settings.linear_solver
+        self.system = System(problem, point, backend)
+        self.at_lower = np.concatenate(
+            [self.system.side < 0, np.zeros(problem.n + problem.m - problem.boxes, bool)]
+        )
+
+    def forward(self, change: Change) -> Pair:
+        """dx and dw."""
+        move = np.where(self.at_lower, change.lower, change.upper)
+        move[self.x.size :] -= change.Ax
+        return self.system.solve(-change.gradient, move)
+
+    def backward(self, dx: np.ndarray, dw: np.ndarray) -> Adjoint:
+        """For a function of the solution that has these gradients."""
+        ux, uw = self.system.solve(dx, dw)
+        return Adjoint(
+            self, -ux, np.where(self.at_lower, uw, 0.0), np.where(self.at_lower, 0.0, uw)
+        )
+
+
+class Adjoint(NamedTuple):
+    """Gradients in the data. Those in the matrices are in the order of the problem's entries."""
+
+    of: Sensitivity
+    q: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+
+    def of_hessian(self) -> np.ndarray:
+        half = 0.5 * self.of.x
+        return on_pattern(self.of.P, self.q, half, half, self.q)
+
+    def of_rows(self) -> np.ndarray:
+        bounds = (self.lower + self.upper)[self.q.size :]
+        return on_pattern(self.of.At, self.q, self.of.y, self.of.x, -bounds)
+
+
+def sharpened(problem: Problem, point: Point, settings: Settings) -> Point:
+    """A solve with loose settings may not show the face, so it is finished with the usual ones."""
+    loose = settings.eps_abs > USUAL.eps_abs or settings.eps_rel > USUAL.eps_rel
+    if not (loose or not settings.polishing) or point.relative_error() <= EXACT:
+        return point
+    found = ENTRIES.new_pipeline(problem, "auto", USUAL).solve(point, Watch(), None)
+    return found.solution() if found.status is Status.OPTIMAL else point
