@@ -6,10 +6,8 @@ from collections.abc import Iterable
 from dataclasses import replace
 from math import inf
 from time import perf_counter
-from typing import NotRequired, TypedDict
 
 import numpy as np
-import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from cvxpy_qpal.cone import Cone, tabulate
@@ -19,34 +17,19 @@ from cvxpy_qpal.core.intake import Matrix
 from cvxpy_qpal.core.problem import Point
 from cvxpy_qpal.derivatives import native
 from cvxpy_qpal.derivatives.sensitivity import Sensitivity
+from cvxpy_qpal.derivatives.system import System
 from cvxpy_qpal.driver.curvature import Curvature
 from cvxpy_qpal.driver.finding import Finding, from_crossed_bounds
 from cvxpy_qpal.driver.forms import Form, Hessian, split_hessian
 from cvxpy_qpal.driver.log import Log
 from cvxpy_qpal.driver.pipeline import Pipeline
+from cvxpy_qpal.driver.stored import FORMAT, Stored, arguments_of, data_of
 from cvxpy_qpal.integer.intake import check_with_integers, read_integers
 from cvxpy_qpal.integer.pipeline import IntegerPipeline
 from cvxpy_qpal.linalg.csc import Csc
 from cvxpy_qpal.linalg.watch import Watch
 from cvxpy_qpal.result import Derivative, Gradients, Result, Status
 from cvxpy_qpal.settings import Settings, checked_settings
-
-FORMAT = 3  # of a pickled Solver. Without integers it is stored as 2, or without cones as 1.
-
-
-class Stored(TypedDict):
-    """A pickled Solver. `data` are P, q, A, l, u, lb and ub, and `last` is x and y.
-
-    With cones, A and y go on with G and y_cones, and l and u with h. `cones` are `RawCones`.
-    """
-
-    format: int
-    data: tuple[Hessian, np.ndarray, sp.csc_array, np.ndarray, np.ndarray, np.ndarray, np.ndarray]
-    algorithm: str
-    settings: dict[str, object]
-    last: tuple[np.ndarray, np.ndarray] | None
-    cones: NotRequired[tuple[np.ndarray, ...]]
-    integers: NotRequired[np.ndarray]
 
 
 class Solver:
@@ -115,6 +98,7 @@ class Solver:
         self._last: Point | None = None
         self._found: Finding | None = None  # for the present data
         self._sensitivity: Sensitivity | None = None
+        self._linearised: System | None = None  # for the present matrices
         self._curvature = Curvature()
         self._offset = 0.0
         self._prepares = True
@@ -350,22 +334,20 @@ class Solver:
         self._curvature.forget(hessian_changed=False)
 
     def _note_new_values(self) -> None:
+        self._linearised = None
         if self._pipeline is not None:
             self._pipeline.matrices_changed = True
 
     def _rebuild(self, P: Csc, matrix: Csc, transposed: bool) -> None:
         problem = copying.assemble(P, matrix, transposed)
         copying.copy_vectors(self._problem, problem)
-        self._problem, self._pipeline = problem, None
+        self._problem, self._pipeline, self._linearised = problem, None, None
 
     def __getstate__(self) -> Stored:
         """The data, the settings and the last solution; the factors are made again."""
-        problem, n = self._problem, self._problem.n
-        lower, upper = np.array(problem.lower), np.array(problem.upper)
-        data = self._form.hessian(problem), np.array(problem.q), problem.A.to_scipy()
         state: Stored = {
             "format": 1 if self._cones is None else 2,
-            "data": (*data, lower[n:], upper[n:], lower[:n], upper[:n]),
+            "data": data_of(self._problem, self._form),
             "algorithm": self._algorithm,
             "settings": dict(vars(self._settings)),
             "last": None if self._last is None else copying.export_point(self._last)[:2],
@@ -377,34 +359,11 @@ class Solver:
         return state
 
     def __setstate__(self, state: Stored) -> None:
-        if state["format"] > FORMAT:
-            raise ValueError("this Solver was pickled by a later cvxpy-qpal: upgrade to open it")
-        P, q, A, l, u, lb, ub = state["data"]
-        cones = RawCones(*map(np.array, state["cones"])) if "cones" in state else None
-        m, G, h = len(u), None, None
-        if cones is not None:
-            m -= cones.sizes.sum()
-            A, G, h = A[:m], A[m:], u[m:]
-        l, u, algorithm, settings = l[:m], u[:m], state["algorithm"], state["settings"]
-        whole = state.get("integers")
-        Solver.__init__(
-            self,
-            P,
-            q,
-            A,
-            l,
-            u,
-            lb,
-            ub,
-            algorithm,
-            G=G,
-            h=h,
-            cones=cones,
-            integers=whole,
-            **settings,
-        )
+        data, (G, h, cones) = arguments_of(state)
+        given, whole = (*data, state["algorithm"]), state.get("integers")
+        Solver.__init__(self, *given, G=G, h=h, cones=cones, integers=whole, **state["settings"])
         if state["last"] is not None:
-            x, y = state["last"]
+            (x, y), m = state["last"], len(data[4])
             self._last = self._start(x, y[:m], y[m:])
 
 
@@ -412,7 +371,8 @@ def sensitivity_of(solver: Solver) -> Sensitivity:
     """That of the last solution, which is made when it is first asked for."""
     if solver._sensitivity is None:
         point = native.require_solution(solver._found, solver._form).solution()
-        solver._sensitivity = Sensitivity(solver._problem, point, solver._settings)
+        made = Sensitivity(solver._problem, point, solver._settings, solver._linearised)
+        solver._sensitivity, solver._linearised = made, made.system
     return solver._sensitivity
 
 

@@ -11,7 +11,7 @@ import scipy.sparse as sp
 from planted import INF, assert_optimal, plant
 
 from cvxpy_qpal import Solver, Status, solve
-from cvxpy_qpal.solver import FORMAT
+from cvxpy_qpal.driver.stored import FORMAT
 
 QP, X = plant(0)
 DATA = vars(QP)

@@ -14,15 +14,18 @@ import scipy.sparse as sp
 
 from cvxpy_qpal.core.intake import read_problem
 from cvxpy_qpal.core.problem import Point, Problem
-from cvxpy_qpal.derivatives.loops import gathered, lone_variables, release_eased
+from cvxpy_qpal.derivatives.loops import (
+    gathered,
+    lone_variables,
+    pair_cones,
+    release_eased,
+    sort_sides,
+)
 from cvxpy_qpal.driver.pipeline import Pipeline
 from cvxpy_qpal.linalg.watch import Watch
 from cvxpy_qpal.result import Status
 from cvxpy_qpal.settings import checked_settings
 
-# Of the largest of their kind, on the scaled problem: a force and a distance that are rounding.
-NO_FORCE = 1e-14
-NO_DISTANCE = 1e-12
 SWEEPS = 8  # of the cheap test for weak constraints: one for each level of nested atoms
 
 
@@ -39,31 +42,14 @@ class Face(NamedTuple):
 
 def face_of(problem: Problem, point: Point) -> Face:
     """For a scaled problem, in which multipliers and distances can be compared."""
-    x, w, boxes = np.asarray(point.x), np.asarray(point.w), problem.boxes
-    v = np.concatenate([x, gathered(problem.At, x)])
-    above, below = np.asarray(problem.upper) - v, v - np.asarray(problem.lower)
-    noise = NO_FORCE * max(np.abs(w).max(), np.abs(problem.q).max())
-    side = held_sides(problem, above[:boxes], below[:boxes], w[:boxes], noise, np.abs(v).max())
-    slack, price = above[boxes:], w[boxes:].copy()
+    v = np.concatenate([point.x, gathered(problem.At, point.x)])
+    firm, weak, price = np.zeros(problem.boxes), np.zeros(problem.boxes), np.array(point.w)
+    if sort_sides(problem, v, price, firm, weak):
+        firm += pinned(problem, firm, weak)
+    slack = (problem.upper - v)[problem.boxes :]
     if problem.has_cones:
-        problem.cones.project(slack, price)
-        starts = np.asarray(problem.cones.start)
-        price *= np.repeat(np.maximum.reduceat(np.abs(price), starts[:-1]) > noise, np.diff(starts))
-    return Face(side, slack, price)
-
-
-def held_sides(
-    problem: Problem, above: np.ndarray, below: np.ndarray, w: np.ndarray, noise: float, size: float
-) -> np.ndarray:
-    """An equality is held at the side that its multiplier pushes on."""
-    pushed = np.where(w < 0, -1.0, 1.0)
-    is_firm = np.abs(w) > np.maximum(np.where(w < 0, below, above), noise)
-    is_firm |= above + below <= 0
-    firm = pushed * is_firm
-    is_weak = (np.minimum(above, below) <= NO_DISTANCE * size) & ~is_firm
-    if not is_weak.any():
-        return firm
-    return firm + pinned(problem, firm, np.where(below < above, -1.0, 1.0) * is_weak)
+        pair_cones(problem, slack, price)
+    return Face(firm, slack, price[problem.boxes :])
 
 
 def pinned(problem: Problem, firm: np.ndarray, weak: np.ndarray) -> np.ndarray:

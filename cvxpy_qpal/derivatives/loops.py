@@ -3,8 +3,13 @@
 import cython
 import numpy as np
 from cython.cimports.cvxpy_qpal.core.problem import Problem
-from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, Vec, indices, vector
+from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, Vec, fill, indices, norm_inf, vector
 from cython.cimports.cvxpy_qpal.linalg.csc import Csc, wrap_csc
+from cython.cimports.libc.math import fabs
+
+# Of the largest of their kind, on the scaled problem: a force and a distance that are rounding.
+NO_FORCE = cython.declare(cython.double, 1e-14)
+NO_DISTANCE = cython.declare(cython.double, 1e-12)
 
 
 def gathered(matrix: Csc, x: Vec) -> np.ndarray:
@@ -65,6 +70,35 @@ def lone_variables(problem: Problem, entries: Ints) -> tuple[np.ndarray, np.ndar
                 break
         factor[k] = factor[k] if count == 1 else 0.0
     return variables, factors
+
+
+def force_noise(problem: Problem, w: Vec) -> float:
+    return NO_FORCE * max(norm_inf(w), norm_inf(problem.q))
+
+
+def sort_sides(problem: Problem, v: Vec, w: Vec, firm: Vec, weak: Vec) -> int:
+    """Mark the firm and the weak sides, as `release_eased` reads them. Count the weak ones.
+
+    An equality is held at the side that its multiplier pushes on.
+    """
+    noise, near, count = force_noise(problem, w), NO_DISTANCE * norm_inf(v), 0
+    for i in range(problem.boxes):
+        above, below = problem.upper[i] - v[i], v[i] - problem.lower[i]
+        if above + below <= 0 or fabs(w[i]) > max(below if w[i] < 0 else above, noise):
+            firm[i] = -1.0 if w[i] < 0 else 1.0
+        elif min(above, below) <= near:
+            weak[i], count = -1.0 if below < above else 1.0, count + 1
+    return count
+
+
+def pair_cones(problem: Problem, slack: Vec, w: Vec) -> None:
+    """Make the cones' slacks and multipliers complementary. A multiplier of noise becomes zero."""
+    noise, price = force_noise(problem, w), w[problem.boxes :]
+    problem.cones.project(slack, price)
+    for k in range(problem.cones.start.shape[0] - 1):
+        own = price[problem.cones.start[k] : problem.cones.start[k + 1]]
+        if norm_inf(own) <= noise:
+            fill(own, 0.0)
 
 
 def release_eased(problem: Problem, firm: Vec, weak: Vec) -> int:

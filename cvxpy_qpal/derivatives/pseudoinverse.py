@@ -18,7 +18,6 @@ from cvxpy_qpal.derivatives.shifted import Shifted
 SHIFTS = 1e-7, 1e-10, 1e-13
 NULL = 1e-14  # an eigenvalue of the scaled K that counts as zero
 ACCURACY = 1e-12
-FAST = 0.03  # the ratio of two terms, up to which the series in E is summed
 MOST_STEPS = 60
 PROJECTIONS = 4
 INEXACT = (
@@ -49,29 +48,13 @@ class Pseudoinverse:
         """The part of r that no u meets is magnified, so it is taken out before u is believed."""
         for _ in range(PROJECTIONS):
             b = self.system.solve(r)
-            if (total := self.series(b)) is not None:
+            if (total := self.system.series(b, ACCURACY)) is not None:
                 return total, True
             u, unmet, converged = self.krylov(b)
             if not converged or np.abs(unmet).max() <= 1e-6 * np.abs(u).max():
                 return u, converged
-            r = r - self.system.shift * self.system.signs * self.step(unmet)
+            r = r - self.system.shift * self.system.signs * self.system.step(unmet)
         return u, True
-
-    def step(self, u: np.ndarray) -> np.ndarray:
-        """Eu."""
-        return self.system.solve(self.system.shift * self.system.signs * u)
-
-    def series(self, b: np.ndarray) -> np.ndarray | None:
-        """b + Eb + EEb + ..., if that converges fast."""
-        u, term = b.copy(), b
-        last = first = np.abs(b).max()
-        while last > ACCURACY * first:
-            term = self.step(term)
-            size = np.abs(term).max()
-            if not size <= FAST * last:
-                return None
-            u, last = u + term, size
-        return u if np.isfinite(first) else None
 
     def krylov(self, b: np.ndarray) -> tuple[np.ndarray, np.ndarray, bool]:
         """GMRES with a truncated SVD. Return u, the residual, and whether it has converged."""
@@ -79,7 +62,7 @@ class Pseudoinverse:
         length = np.linalg.norm(b)
         V[0] = b / length
         for k in range(MOST_STEPS):
-            V[k + 1] = self.step(V[k])
+            V[k + 1] = self.system.step(V[k])
             H[: k + 2, k] = orthonormalise(V[: k + 2])
             if not np.isfinite(H[k + 1, k]):
                 return b, b, False

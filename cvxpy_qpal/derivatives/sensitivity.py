@@ -33,19 +33,16 @@ class Sensitivity:
     As in a `Problem`, bounds and multipliers run over v = (x, Ax), and A goes on with G.
     """
 
-    def __init__(self, problem: Problem, point: Point, settings: Settings) -> None:
+    def __init__(
+        self, problem: Problem, point: Point, settings: Settings, earlier: System | None
+    ) -> None:
         point = sharpened(problem, point, settings)
-        self.P, self.At, self.x, self.y = (
-            problem.P,
-            problem.At,
-            np.array(point.x),
-            np.array(point.y),
-        )
+        self.P, self.At = problem.P, problem.At
+        self.x, self.y = np.array(point.x), np.array(point.y)
         backend = "auto" if settings.linear_solver == "krylov" else settings.linear_solver
-        self.system = System(problem, point, backend)
-        self.at_lower = np.concatenate(
-            [self.system.side < 0, np.zeros(problem.n + problem.m - problem.boxes, bool)]
-        )
+        self.system = System(problem, point, backend, earlier)
+        self.at_lower = np.zeros(problem.n + problem.m, bool)
+        self.at_lower[: problem.boxes] = self.system.side < 0
 
     def forward(self, change: Change) -> Pair:
         """dx and dw."""
@@ -56,9 +53,8 @@ class Sensitivity:
     def backward(self, dx: np.ndarray, dw: np.ndarray) -> Adjoint:
         """For a function of the solution that has these gradients."""
         ux, uw = self.system.solve(dx, dw)
-        return Adjoint(
-            self, -ux, np.where(self.at_lower, uw, 0.0), np.where(self.at_lower, 0.0, uw)
-        )
+        lower = self.at_lower * uw
+        return Adjoint(self, -ux, lower, uw - lower)
 
 
 class Adjoint(NamedTuple):

@@ -14,3 +14,5 @@ cdef class Shifted:
 
     cpdef void factor(self, double shift)
     cpdef object solve(self, Vec rhs)
+    cpdef object step(self, Vec u)
+    cpdef object series(self, object b, double accuracy)

@@ -4,11 +4,13 @@ import cython
 import numpy as np
 from cython.cimports.cvxpy_qpal.cones.system import ConeKkt
 from cython.cimports.cvxpy_qpal.core.problem import Problem
-from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, fill, norm_inf, vector
+from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, axpy, fill, norm_inf, vector
 from cython.cimports.cvxpy_qpal.linalg.kkt import Kkt, KktMatrix
 from cython.cimports.cvxpy_qpal.linalg.watch import Watch
+from cython.cimports.libc.math import INFINITY
 
 ROUNDING = cython.declare(cython.double, 1e-14)  # of the right-hand side
+FAST = cython.declare(cython.double, 0.03)  # the ratio of two terms, up to which a series is summed
 STIFF = cython.declare(cython.double, 1e9)  # so that a cone is flat along its ray, to rounding
 
 
@@ -46,3 +48,23 @@ class Shifted:
         with cython.nogil:
             self.kkt.solve(rhs, out, ROUNDING * norm_inf(rhs), self.watch)
         return solution
+
+    def step(self, u: Vec) -> np.ndarray:
+        """Eu, where E = shift inv(K + shift J) J."""
+        rhs, n = vector(u.shape[0]), self.direct.matrix.n
+        for k in range(u.shape[0]):
+            rhs[k] = self.shift * (u[k] if k < n else -u[k])
+        return self.solve(rhs)
+
+    def series(self, b: np.ndarray, accuracy: float) -> np.ndarray | None:
+        """b + Eb + EEb + ..., if that converges fast."""
+        total = b.copy()
+        term = cython.declare(Vec, b)
+        last = first = norm_inf(term)
+        while last > accuracy * first:
+            term = self.step(term)
+            if not norm_inf(term) <= FAST * last:
+                return None
+            axpy(1.0, term, total)
+            last = norm_inf(term)
+        return total if first < INFINITY else None

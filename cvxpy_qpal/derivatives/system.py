@@ -26,18 +26,37 @@ Pair = tuple[np.ndarray, np.ndarray]
 
 
 class System:
-    """Restates lopsided cones, and scales. It reads none of the problem's values afterwards."""
+    """Restates lopsided cones, and scales. It reads none of the problem's values afterwards.
 
-    def __init__(self, problem: Problem, point: Point, backend: str) -> None:
+    `earlier` is the system of another solution with the same matrices. Without cones, and on the
+    same face, it is this one too.
+    """
+
+    unit: np.ndarray
+    cost: float
+    side: np.ndarray
+    inner: FaceSystem
+
+    def __init__(
+        self, problem: Problem, point: Point, backend: str, earlier: System | None
+    ) -> None:
         self.stages: list[Rotation | Balancing] = []
         if problem.has_cones and (rotation := find_rotation(problem)) is not None:
             problem, point = self.through(rotation, point)
         if problem.has_cones and (problem.cones.rotated or not is_balanced(problem, None, point)):
             problem, point = self.through(Balancing(problem, point), point)
         scaling = Scaling(problem, PASSES)
-        self.unit, self.cost = np.asarray(scaling.unit), scaling.cost
         face = face_of(scaling.reduced, carried(scaling, point))
-        self.side, self.inner = face.side, FaceSystem(scaling.reduced, face, backend)
+        self.side = face.side
+        if (
+            earlier is None
+            or problem.has_cones
+            or (np.abs(earlier.side) != np.abs(face.side)).any()
+        ):
+            self.unit, self.cost = np.asarray(scaling.unit), scaling.cost
+            self.inner = FaceSystem(scaling.reduced, face, backend)
+        else:
+            self.unit, self.cost, self.inner = earlier.unit, earlier.cost, earlier.inner
 
     def through(self, stage: Rotation | Balancing, point: Point) -> tuple[Problem, Point]:
         self.stages.append(stage)

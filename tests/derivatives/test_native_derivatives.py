@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from moves import DATA, adjoint_sides, assert_close, difference, random_change, solved
 
 from cvxpy_qpal import InverseHessian, Solver
+from cvxpy_qpal.solver import sensitivity_of
 
 seeded = settings(max_examples=60, deadline=None, derandomize=True)
 FIELDS = ["x", "y", "z", "y_cones"]
@@ -140,3 +141,28 @@ def test_a_malformed_change_is_named(name):
         solver.derivative(**{name: np.ones((3, 2))})
     with pytest.raises(ValueError, match="dx.*NaN"):
         solver.backward(np.full(12, np.nan))
+
+
+@seeded
+@given(st.integers(0, 10**6), st.booleans(), st.lists(st.sampled_from(DATA), max_size=5))
+def test_a_sequence_of_updates_has_the_derivatives_of_new_solvers(seed, conic, updated):
+    data = vars((planted_cones if conic else planted).plant(seed)[0])
+    solver, asked = solved(data), random_change(data, seed)
+    for step, name in enumerate(name for name in updated if name in asked):
+        solver.derivative(**asked)
+        names = {"l": "l u", "u": "l u", "lb": "lb ub", "ub": "lb ub"}.get(name, name).split()
+        change = random_change(data, step, names)
+        data = data | {name: data[name] + 0.002 * change[name] for name in names}
+        solver.update(**{name: data[name] for name in names})
+        if solver.solve().status.value != "optimal":
+            return
+        assert_close(solver.derivative(**asked).x, solved(data).derivative(**asked).x, 1e-5)
+
+
+def test_a_qp_is_factored_again_only_for_a_new_face_or_matrix():
+    solver, factored = Solver(np.eye(2), [-3.0, -1.0], A=[[1.0, 1.0]], u=1.0), []
+    for change in ({}, {"u": 2.0}, {"u": 9.0}, {"q": [1.0, 1.0]}, {"P": 2 * np.eye(2)}):
+        solver.update(**change)
+        solver.solve()
+        factored.append(sensitivity_of(solver).system.inner)
+    assert [factored.index(inner) for inner in factored] == [0, 0, 2, 2, 4]
