@@ -359,11 +359,11 @@ class Solver:
         return state
 
     def __setstate__(self, state: Stored) -> None:
-        data, (G, h, cones) = arguments_of(state)
-        given, whole = (*data, state["algorithm"]), state.get("integers")
+        (P, q, A, l, u, lb, ub), (G, h, cones) = arguments_of(state)
+        given, whole = (P, q, A, l, u, lb, ub, state["algorithm"]), state.get("integers")
         Solver.__init__(self, *given, G=G, h=h, cones=cones, integers=whole, **state["settings"])
         if state["last"] is not None:
-            (x, y), m = state["last"], len(data[4])
+            (x, y), m = state["last"], len(u)
             self._last = self._start(x, y[:m], y[m:])
 
 

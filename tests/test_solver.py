@@ -178,7 +178,7 @@ def test_ten_thousand_solves_leak_no_memory():
 
     tracemalloc.start()
     try:
-        before, after = held_after(200), held_after(5000)
+        before, after = held_after(2100), held_after(5000)  # CPython first fills its free lists
     finally:
         tracemalloc.stop()
     assert after - before < 300_000  # a few of the allocator's blocks

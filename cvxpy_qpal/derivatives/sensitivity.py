@@ -53,8 +53,8 @@ class Sensitivity:
     def backward(self, dx: np.ndarray, dw: np.ndarray) -> Adjoint:
         """For a function of the solution that has these gradients."""
         ux, uw = self.system.solve(dx, dw)
-        lower = self.at_lower * uw
-        return Adjoint(self, -ux, lower, uw - lower)
+        lower = np.where(self.at_lower, uw, 0.0)
+        return Adjoint(self, 0.0 - ux, lower, uw - lower)
 
 
 class Adjoint(NamedTuple):

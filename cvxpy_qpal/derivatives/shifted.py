@@ -51,9 +51,10 @@ class Shifted:
 
     def step(self, u: Vec) -> np.ndarray:
         """Eu, where E = shift inv(K + shift J) J."""
-        rhs, n = vector(u.shape[0]), self.direct.matrix.n
+        rhs = vector(u.shape[0])
+        signs = cython.declare(Vec, self.signs)
         for k in range(u.shape[0]):
-            rhs[k] = self.shift * (u[k] if k < n else -u[k])
+            rhs[k] = self.shift * signs[k] * u[k]
         return self.solve(rhs)
 
     def series(self, b: np.ndarray, accuracy: float) -> np.ndarray | None:

@@ -260,3 +260,18 @@ before = set(sys.modules)
 import cvxpy_qpal
 print({'torch', 'jax', 'cvxpylayers'} & sys.modules.keys() - before)"""
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_a_variance_limit_has_the_derivative_of_its_closed_form():
+    rng, w, ones = np.random.default_rng(1), cp.Variable(6), np.ones(6)
+    root, gains, limit = 0.01 * rng.standard_normal((9, 6)), given(rng.random(6)), given(2e-4)
+    problem = cp.Problem(cp.Maximize(gains @ w), [cp.sum_squares(root @ w) <= limit, ones @ w == 1])
+    problem.solve(solver="QPPAL")
+    gains.delta, limit.delta = rng.standard_normal(6), 1e-4
+    derivative(problem)
+    inverse, moved = np.linalg.inv(root.T @ root), gains.value + 1e-20j * gains.delta
+    safest = inverse @ ones / inverse.sum()
+    tilt = inverse @ moved - (ones @ inverse @ moved) * safest
+    room = limit.value + 1e-20j * limit.delta - 1 / inverse.sum()
+    best = safest + tilt * np.sqrt(room / np.sum((root @ tilt) ** 2))
+    assert_close(w.delta, 1e20 * best.imag, 1e-9)
