@@ -360,8 +360,10 @@ class Solver:
 
     def __setstate__(self, state: Stored) -> None:
         (P, q, A, l, u, lb, ub), (G, h, cones) = arguments_of(state)
-        given, whole = (P, q, A, l, u, lb, ub, state["algorithm"]), state.get("integers")
-        Solver.__init__(self, *given, G=G, h=h, cones=cones, integers=whole, **state["settings"])
+        algorithm, whole, given = state["algorithm"], state.get("integers"), state["settings"]
+        Solver.__init__(
+            self, P, q, A, l, u, lb, ub, algorithm, G=G, h=h, cones=cones, integers=whole, **given
+        )
         if state["last"] is not None:
             (x, y), m = state["last"], len(u)
             self._last = self._start(x, y[:m], y[m:])
