@@ -10,6 +10,8 @@ from cython.cimports.libc.math import fabs
 # Of the largest of their kind, on the scaled problem: a force and a distance that are rounding.
 NO_FORCE = cython.declare(cython.double, 1e-14)
 NO_DISTANCE = cython.declare(cython.double, 1e-12)
+# The most that a cone's slack is resized. Without a limit, the noise at a tip would pass for a ray.
+EVENED = cython.declare(cython.double, 1e3)
 
 
 def gathered(matrix: Csc, x: Vec) -> np.ndarray:
@@ -92,13 +94,24 @@ def sort_sides(problem: Problem, v: Vec, w: Vec, firm: Vec, weak: Vec) -> int:
 
 
 def pair_cones(problem: Problem, slack: Vec, w: Vec) -> None:
-    """Make the cones' slacks and multipliers complementary. A multiplier of noise becomes zero."""
-    noise, price = force_noise(problem, w), w[problem.boxes :]
+    """Make the cones' slacks and multipliers complementary. A multiplier of noise becomes zero.
+
+    The two are first brought nearer in size, or the error of the larger would wipe out the other.
+    """
+    noise, price, start = force_noise(problem, w), w[problem.boxes :], problem.cones.start
+    ratio = vector(problem.cones.count)
+    for k in range(ratio.shape[0]):
+        of_s = norm_inf(slack[start[k] : start[k + 1]])
+        of_z = norm_inf(price[start[k] : start[k + 1]])
+        ratio[k] = min(max(of_z / of_s, 1.0 / EVENED), EVENED) if of_s > 0 else 1.0
+        for i in range(start[k], start[k + 1]):
+            slack[i] *= ratio[k]
     problem.cones.project(slack, price)
-    for k in range(problem.cones.start.shape[0] - 1):
-        own = price[problem.cones.start[k] : problem.cones.start[k + 1]]
-        if norm_inf(own) <= noise:
-            fill(own, 0.0)
+    for k in range(ratio.shape[0]):
+        if norm_inf(price[start[k] : start[k + 1]]) <= noise:
+            fill(price[start[k] : start[k + 1]], 0.0)
+        for i in range(start[k], start[k + 1]):
+            slack[i] /= ratio[k]
 
 
 def release_eased(problem: Problem, firm: Vec, weak: Vec) -> int:

@@ -33,8 +33,8 @@ class Pseudoinverse:
 
     def __call__(self, r: np.ndarray) -> np.ndarray:
         size = np.abs(r).max()
-        if size == 0:
-            return np.zeros(r.size)
+        if not 0 < size < np.inf:  # a layer passes on a gradient that has overflowed
+            return np.full(r.size, np.nan if size else 0.0)
         while True:
             u, converged = self.attempt(r / size)
             if converged or not self.shifts:

@@ -11,11 +11,11 @@ from cvxpy_qpal.derivatives.loops import on_pattern
 from cvxpy_qpal.derivatives.system import Pair, System
 from cvxpy_qpal.driver.forms import ENTRIES
 from cvxpy_qpal.linalg.watch import Watch
-from cvxpy_qpal.result import Status
 from cvxpy_qpal.settings import Settings, checked_settings
 
 EXACT = 1e-11  # a relative error that no further solve would improve on
 USUAL = checked_settings("auto", {})
+TIGHT = checked_settings("auto", {"eps_abs": 1e-12, "eps_rel": 1e-12, "max_iter": 40})
 
 
 class Change(NamedTuple):
@@ -75,9 +75,24 @@ class Adjoint(NamedTuple):
 
 
 def sharpened(problem: Problem, point: Point, settings: Settings) -> Point:
-    """A solve with loose settings may not show the face, so it is finished with the usual ones."""
-    loose = settings.eps_abs > USUAL.eps_abs or settings.eps_rel > USUAL.eps_rel
-    if not (loose or not settings.polishing) or point.relative_error() <= EXACT:
+    """Solve on, where the point may not show its face.
+
+    That is so after a loose solve. It is so too after one with cones that polishing did not finish:
+    a trade whose 3/2 power is below the tolerance still has a derivative of some size.
+    """
+    if point.relative_error() <= EXACT:
         return point
-    found = ENTRIES.new_pipeline(problem, "auto", USUAL).solve(point, Watch(), None)
-    return found.solution() if found.status is Status.OPTIMAL else point
+    is_loose = settings.eps_abs > USUAL.eps_abs or settings.eps_rel > USUAL.eps_rel
+    if is_loose or not settings.polishing:
+        point = continued(problem, point, USUAL)
+    if problem.has_cones and point.relative_error() > EXACT:
+        point = continued(problem, point, TIGHT)
+    return point
+
+
+def continued(problem: Problem, point: Point, settings: Settings) -> Point:
+    """The same point, unless a solve from it gains a digit and, as tiny units hide that, a smaller gap."""
+    found = ENTRIES.new_pipeline(problem, "auto", settings).solve(point, Watch(), None).point
+    if found is None or found.gap > point.gap:
+        return point
+    return found if 10 * found.relative_error() < point.relative_error() else point

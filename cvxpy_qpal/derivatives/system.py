@@ -18,10 +18,11 @@ from cvxpy_qpal.derivatives.face import Face, face_of
 from cvxpy_qpal.derivatives.loops import gathered, gathered_at, lone_variables, submatrix
 from cvxpy_qpal.derivatives.pseudoinverse import Pseudoinverse
 from cvxpy_qpal.derivatives.shifted import Shifted
-from cvxpy_qpal.presolve.balancing import Balancing, is_balanced
+from cvxpy_qpal.presolve.balancing import Balancing, seen_factors
 from cvxpy_qpal.presolve.rotation import Rotation, find_rotation
 
 PASSES = 10  # of equilibration
+LIGHT = 1e-4  # of the heaviest cone, by the terms of the product of slack and multiplier
 Pair = tuple[np.ndarray, np.ndarray]
 
 
@@ -43,8 +44,10 @@ class System:
         self.stages: list[Rotation | Balancing] = []
         if problem.has_cones and (rotation := find_rotation(problem)) is not None:
             problem, point = self.through(rotation, point)
-        if problem.has_cones and (problem.cones.rotated or not is_balanced(problem, None, point)):
-            problem, point = self.through(Balancing(problem, point), point)
+        if problem.has_cones:
+            factors = balancing_factors(problem, point)
+            if problem.cones.rotated or (factors != 1).any():
+                problem, point = self.through(Balancing(problem, factors), point)
         scaling = Scaling(problem, PASSES)
         face = face_of(scaling.reduced, carried(scaling, point))
         self.side = face.side
@@ -149,6 +152,21 @@ class Core:
 
     def solve(self, rhs: np.ndarray) -> np.ndarray:
         return self.unit * self.inverse(self.cost * self.unit * rhs)
+
+
+def balancing_factors(problem: Problem, point: Point) -> np.ndarray:
+    """Those of the light cones are kept within the range of the others'.
+
+    A side that is nearly zero, as in the 3/2 power of no trade, would pass for a tiny unit.
+    """
+    factors = np.asarray(seen_factors(problem, point))
+    if (factors == 1).all():
+        return factors
+    terms = (problem.upper[problem.n :] - gathered(problem.At, point.x))[-problem.cones.rows :]
+    terms = np.abs(terms * point.w[problem.boxes :])
+    weights = np.add.reduceat(terms, np.asarray(problem.cones.start)[:-1])
+    heavy = factors[weights > LIGHT * weights.max()]
+    return factors.clip(heavy.min(initial=1.0), heavy.max(initial=1.0))
 
 
 def carried(reduction: Reduction, point: Point) -> Point:

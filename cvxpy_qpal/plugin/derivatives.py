@@ -17,7 +17,10 @@ from cvxpy_qpal.plugin.problem_data import Arrays
 from cvxpy_qpal.plugin.tangents import ParameterTangent
 from cvxpy_qpal.solver import sensitivity_of
 
-UNSOLVED = "derivatives need a solve first, with solver='QPPAL' or another of its names"
+UNSOLVED = (
+    "derivatives need a solve first, with solver='QPPAL' or another of its names. A bisection for "
+    "qcp=True does not count, nor a solve before the problem was compiled for another solver"
+)
 CHANGED = "a parameter has changed since the last solve: solve again before taking derivatives"
 NOT_DPP = (
     "derivatives need a problem that is DPP, solved without ignore_dpp: CVXPY has replaced the "
@@ -142,7 +145,7 @@ def solved_problem(problem: Any) -> Solved | None:
 
 
 def require_unchanged(problem: Any, layout: Layout, last: Arrays) -> None:
-    if any(parameter._value is None for parameter in problem.parameters()):
+    if any(p._value is None and not isinstance(p, cp.CallbackParam) for p in problem.parameters()):
         raise ValueError(CHANGED)
     for reduction in problem._cache.solving_chain.reductions:
         reduction.update_parameters(problem)

@@ -19,6 +19,6 @@ cdef class Balancing(Reduction):
 cpdef bint needs_balancing(Problem problem)
 cpdef bint is_balanced(Problem problem, Balancing balancing, Point point)
 cdef Vec expected_factors(Problem problem)
-cdef Vec seen_factors(Problem problem, Point point)
+cpdef Vec seen_factors(Problem problem, Point point)
 cdef bint differ(Vec first, Vec second) noexcept nogil
 cdef Vec rounded_factors(Problem problem, Vec z, double largest)

@@ -20,21 +20,18 @@ LARGEST = cython.declare(cython.double, 1e12)  # a point that suggests more has 
 
 
 class Balancing(Reduction):
-    """Cone k goes through the map of factors[k]: `expected` of its constants, or seen at an anchor.
+    """Cone k goes through the map of factors[k]: `expected` of its constants, or `seen` at a point.
 
     Row i of the cones becomes a times itself plus b times its `partner`. `forward` holds each a and
     b, and `backward` those of the inverse.
     """
 
-    def __init__(self, problem: Problem, anchor: Point | None) -> None:
+    def __init__(self, problem: Problem, seen: Vec | None) -> None:
         self.original, self.expected = problem, expected_factors(problem)
-        self.factors = self.expected if anchor is None else seen_factors(problem, anchor)
+        self.factors = self.expected if seen is None else seen
         given, rows = self.original, self.original.cones.rows
-        self.partner, self.forward, self.backward = (
-            indices(rows),
-            vector(2 * rows),
-            vector(2 * rows),
-        )
+        self.partner = indices(rows)
+        self.forward, self.backward = vector(2 * rows), vector(2 * rows)
         self.set_weights()
         room = 2 * given.At.nnz - given.At.start[given.boxes - given.n]
         At, size = new_csc(given.n, given.m, room), given.n + given.m

@@ -117,6 +117,14 @@ def test_single_precision_and_a_copy_of_a_used_layer():
     assert not twin.batches.cache and layer.ctx.solver.batches.cache
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_gradient_that_has_overflowed_is_passed_on():
+    layer = layer_of(model := unconstrained())
+    given = tensors(values_for(model[1]))
+    (np.nan * layer(*given)[0]).sum().backward()
+    assert given[0].grad.isnan().all()
+
+
 def test_failures_name_their_cause():
     layer = layer_of(model := portfolio())
     mu, F, _, weight = tensors(values_for(model[1]))
@@ -124,6 +132,10 @@ def test_failures_name_their_cause():
         layer(mu, F, torch.tensor([1.0, 0.1], dtype=torch.float64), weight)
     with pytest.raises(ValueError, match="max_iters"):
         layer(*tensors(values_for(model[1])), solver_args={"max_iters": 5})
+    with pytest.raises(ValueError, match="argument of layer_solver"):
+        layer(*tensors(values_for(model[1])), solver_args={"algorithm": "alm"})
+    with pytest.raises(ValueError, match="(?s)NaN.*item 1 of the batch"):
+        layer(mu, F, torch.tensor([1.0, np.nan], dtype=torch.float64), weight)
     with pytest.raises(ValueError, match="a solver of its own"):
         CvxpyLayer(*linear(), solver=layer.ctx.solver)
     X, C = cp.Variable((2, 2), PSD=True), cp.Parameter((2, 2))

@@ -275,3 +275,15 @@ def test_a_variance_limit_has_the_derivative_of_its_closed_form():
     room = limit.value + 1e-20j * limit.delta - 1 / inverse.sum()
     best = safest + tilt * np.sqrt(room / np.sum((root @ tilt) ** 2))
     assert_close(w.delta, 1e20 * best.imag, 1e-9)
+
+
+def test_a_callback_parameter_has_a_gradient():
+    x, side = cp.Variable(), given(2.0)
+    area = cp.CallbackParam(lambda: side.value**2)
+    problem = cp.Problem(cp.Minimize(x), [x >= 3 * area])
+    problem.solve(solver="QPPAL")
+    backward(problem)
+    assert area.gradient == pytest.approx(3)
+    side.value = 1.0
+    with pytest.raises(ValueError, match="has changed"):
+        backward(problem)

@@ -11,7 +11,7 @@ from cvxpy_qpal.core.scaling import Scaling
 from cvxpy_qpal.driver.conic.workspace import ConeConductor, ConeWorkspace
 from cvxpy_qpal.driver.route import Route, View
 from cvxpy_qpal.driver.workspace import Workspace
-from cvxpy_qpal.presolve.balancing import Balancing, is_balanced, needs_balancing
+from cvxpy_qpal.presolve.balancing import Balancing, is_balanced, needs_balancing, seen_factors
 from cvxpy_qpal.settings import Settings
 from cvxpy_qpal.settings.names import WITH_CONES
 
@@ -50,7 +50,8 @@ class ConeRoute(Route):
     def new_workspace(self, front: Reduction) -> Workspace:
         self.presolved, self.balancing = front, None
         if self.anchor is not None:
-            self.balancing = Balancing(front.reduced, self.carried(self.anchor))
+            seen = seen_factors(front.reduced, self.carried(self.anchor))
+            self.balancing = Balancing(front.reduced, seen)
         elif needs_balancing(front.reduced):
             self.balancing = Balancing(front.reduced, None)
         return super().new_workspace(Chain(front, self.balancing) if self.balancing else front)

@@ -17,6 +17,7 @@ from cvxpy_qpal.derivatives.native import WITH_A_SOLUTION
 from cvxpy_qpal.derivatives.sensitivity import Sensitivity
 from cvxpy_qpal.plugin.interface import Cached, updated
 from cvxpy_qpal.plugin.problem_data import Arrays, ConeArrays, cones_of
+from cvxpy_qpal.result import Result
 from cvxpy_qpal.solver import sensitivity_of
 
 
@@ -102,28 +103,31 @@ class Batches:
         return Batches, (self.pattern, self.algorithm, self.settings)
 
     def solve(self, batch: Values, options: dict[str, object], needs_grad: bool) -> Solutions:
-        (height, n), count, settings = (
-            self.pattern.rows.shape,
-            len(batch.q),
-            self.settings | options,
-        )
+        if "algorithm" in options:
+            raise ValueError("the algorithm is an argument of layer_solver, not one of solver_args")
+        (height, n), count = self.pattern.rows.shape, len(batch.q)
         found = Solutions(np.empty((count, n)), np.empty((count, height)), [], batch.P is not None)
         for k in range(count):
-            P = None if batch.P is None else batch.P[k]
-            arrays = self.pattern.arrays(Values(P, batch.q[k], batch.A[k]))
-            solver = updated(self.cache.pop(k, None), True, arrays, settings)
-            solver = solver or arrays.new_solver(self.algorithm, **settings)
-            result = solver.solve()
-            if result.status not in WITH_A_SOLUTION:
-                raise SolverError(
-                    f"the solve of item {k} of the batch ended {result.status.value!r}"
-                )
+            item = Values(None if batch.P is None else batch.P[k], batch.q[k], batch.A[k])
+            result = self.solve_item(k, self.pattern.arrays(item), self.settings | options)
             found.x[k] = result.x
             found.y[k] = result.y if result.y_cones is None else np.append(result.y, result.y_cones)
             if needs_grad:
-                found.sensitivities.append(sensitivity_of(solver))
-            self.cache[k] = Cached(solver, arrays)
+                found.sensitivities.append(sensitivity_of(self.cache[k].solver))
         return found
+
+    def solve_item(self, k: int, arrays: Arrays, settings: dict[str, object]) -> Result:
+        try:
+            solver = updated(self.cache.pop(k, None), True, arrays, settings)
+            solver = solver or arrays.new_solver(self.algorithm, **settings)
+            result = solver.solve()
+        except ValueError as error:
+            error.add_note(f"That came from the solve of item {k} of the batch.")
+            raise
+        if result.status not in WITH_A_SOLUTION:
+            raise SolverError(f"the solve of item {k} of the batch ended {result.status.value!r}")
+        self.cache[k] = Cached(solver, arrays)
+        return result
 
     def backward(self, found: Solutions, dx: np.ndarray, dy: np.ndarray) -> Values:
         items = map(self.pattern.gradients, found.sensitivities, dx, dy)
