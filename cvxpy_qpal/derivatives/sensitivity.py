@@ -91,7 +91,7 @@ def sharpened(problem: Problem, point: Point, settings: Settings) -> Point:
 
 
 def continued(problem: Problem, point: Point, settings: Settings) -> Point:
-    """The same point, unless a solve from it gains a digit and, as tiny units hide that, a smaller gap."""
+    """The same point, unless a solve from it gains a digit. In tiny units only the gap tells."""
     found = ENTRIES.new_pipeline(problem, "auto", settings).solve(point, Watch(), None).point
     if found is None or found.gap > point.gap:
         return point
