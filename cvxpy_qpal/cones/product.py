@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cython
+import numpy as np
 from cython.cimports.cvxpy_qpal.cones.blocks import Blocks, new_blocks
 from cython.cimports.cvxpy_qpal.cones.exponential import Exponential
 from cython.cimports.cvxpy_qpal.cones.family import Aim, Family, Pair
@@ -48,6 +49,11 @@ class Cones:
         other = new_cones(kind, self.size, self.exponent)
         other.plain = self
         return other
+
+    def subset(self, kept: np.ndarray) -> Cones:
+        """Those that a mask or a list of numbers picks."""
+        kind, size = np.asarray(self.kind)[kept], np.asarray(self.size)[kept]
+        return new_cones(kind, size, np.asarray(self.exponent)[kept])
 
     def unrotated(self) -> Cones:
         if self.rotated and self.plain is None:

@@ -22,5 +22,6 @@ cpdef void store_guess(Problem problem, Point point, const double[::1] x, const 
 cpdef void carry_back(Reduction reduction, Point reduced, Point original)
 cpdef void carry_back_conflict(Reduction reduction, Point reduced, Point original)
 cpdef void carry_forward(Reduction reduction, Point original, Point reduced)
+cpdef Point carried(Reduction reduction, Point original)
 cpdef Point clone_point(Point point)
 cpdef tuple export_point(Point point)

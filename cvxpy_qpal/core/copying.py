@@ -182,6 +182,13 @@ def carry_forward(reduction: Reduction, original: Point, reduced: Point) -> None
     reduction.reduce(original, reduced)
 
 
+def carried(reduction: Reduction, original: Point) -> Point:
+    """A new point of the reduced problem."""
+    reduced = new_point(reduction.reduced.n, reduction.reduced.m)
+    reduction.reduce(original, reduced)
+    return reduced
+
+
 def carry_back(reduction: Reduction, reduced: Point, original: Point) -> None:
     reduction.restore(reduced, original)
 

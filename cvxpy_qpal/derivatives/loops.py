@@ -4,7 +4,7 @@ import cython
 import numpy as np
 from cython.cimports.cvxpy_qpal.core.problem import Problem
 from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, Vec, fill, indices, norm_inf, vector
-from cython.cimports.cvxpy_qpal.linalg.csc import Csc, wrap_csc
+from cython.cimports.cvxpy_qpal.linalg.csc import Csc
 from cython.cimports.libc.math import fabs
 
 # Of the largest of their kind, on the scaled problem: a force and a distance that are rounding.
@@ -42,18 +42,10 @@ def on_pattern(matrix: Csc, a: Vec, b: Vec, c: Vec, d: Vec) -> np.ndarray:
 
 def submatrix(matrix: Csc, rows: Ints, columns: Ints) -> Csc:
     """Both lists are in rising order. Stored zeros are left out."""
-    place, room, count = indices(matrix.nrows), 1, 0
+    place = indices(matrix.nrows)
     for k in range(rows.shape[0]):
         place[rows[k]] = k + 1
-    for k in range(columns.shape[0]):
-        room += min(matrix.start[columns[k] + 1] - matrix.start[columns[k]], rows.shape[0])
-    start, row, value = indices(columns.shape[0] + 1), indices(room), vector(room)
-    for k in range(columns.shape[0]):
-        for p in range(matrix.start[columns[k]], matrix.start[columns[k] + 1]):
-            row[count], value[count] = place[matrix.row[p]] - 1, matrix.value[p]
-            count += 1 if row[count] >= 0 and value[count] != 0 else 0
-        start[k + 1] = count
-    return wrap_csc(rows.shape[0], columns.shape[0], start, row, value)
+    return matrix.part(rows.shape[0], place, 1, columns, False)
 
 
 def lone_variables(problem: Problem, entries: Ints) -> tuple[np.ndarray, np.ndarray]:

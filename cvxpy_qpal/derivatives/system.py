@@ -10,16 +10,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from cvxpy_qpal.cones.product import new_cones
-from cvxpy_qpal.core.copying import assemble, carry_back, carry_forward
-from cvxpy_qpal.core.problem import Point, Problem, Reduction, new_point
+from cvxpy_qpal.core.copying import assemble, carried, carry_back
+from cvxpy_qpal.core.problem import Point, Problem, new_point
 from cvxpy_qpal.core.scaling import Scaling
 from cvxpy_qpal.derivatives.face import Face, face_of
 from cvxpy_qpal.derivatives.loops import gathered, gathered_at, lone_variables, submatrix
 from cvxpy_qpal.derivatives.pseudoinverse import Pseudoinverse
 from cvxpy_qpal.derivatives.shifted import Shifted
 from cvxpy_qpal.presolve.balancing import Balancing, seen_factors
-from cvxpy_qpal.presolve.rotation import Rotation, find_rotation
+from cvxpy_qpal.presolve.restatement import Restatement
+from cvxpy_qpal.presolve.rotation import find_rotation
 
 PASSES = 10  # of equilibration
 LIGHT = 1e-4  # of the heaviest cone, by the terms of the product of slack and multiplier
@@ -41,7 +41,7 @@ class System:
     def __init__(
         self, problem: Problem, point: Point, backend: str, earlier: System | None
     ) -> None:
-        self.stages: list[Rotation | Balancing] = []
+        self.stages: list[Restatement] = []
         if problem.has_cones and (rotation := find_rotation(problem)) is not None:
             problem, point = self.through(rotation, point)
         if problem.has_cones:
@@ -61,13 +61,13 @@ class System:
         else:
             self.unit, self.cost, self.inner = earlier.unit, earlier.cost, earlier.inner
 
-    def through(self, stage: Rotation | Balancing, point: Point) -> tuple[Problem, Point]:
+    def through(self, stage: Restatement, point: Point) -> tuple[Problem, Point]:
         self.stages.append(stage)
         return stage.reduced, carried(stage, point)
 
     def solve(self, force: np.ndarray, move: np.ndarray) -> Pair:
         for stage in self.stages:
-            stage.restate(move, move := move.copy())
+            move = stage.restated(move)
         own = self.unit[: force.size]
         dx, dw = self.inner.solve(self.cost * own * force, move / self.unit)
         dw /= self.cost * self.unit
@@ -80,7 +80,7 @@ class System:
 
 
 class FaceSystem:
-    """Takes out the free rows and the `fixed` variables, which bounds or rows of one entry hold.
+    """Takes out the free rows and the variables that bounds or rows of one entry hold.
 
     Entry holders[k] of v holds variables[k], which moves by share[k] times as much.
     """
@@ -102,8 +102,7 @@ class FaceSystem:
         if face.price.any():
             starts, sizes = np.asarray(problem.cones.start), np.diff(problem.cones.start)
             kept = np.logical_or.reduceat(face.price != 0, starts[:-1])
-            kinds, exponents = np.asarray(problem.cones.kind), np.asarray(problem.cones.exponent)
-            cones = new_cones(kinds[kept], sizes[kept], exponents[kept])
+            cones = problem.cones.subset(kept)
             priced = np.flatnonzero(np.repeat(kept, sizes)).astype(np.intc)
             self.rows = np.concatenate([self.rows, priced + np.intc(problem.boxes - problem.n)])
         if not self.free.size + self.rows.size:
@@ -167,9 +166,3 @@ def balancing_factors(problem: Problem, point: Point) -> np.ndarray:
     weights = np.add.reduceat(terms, np.asarray(problem.cones.start)[:-1])
     heavy = factors[weights > LIGHT * weights.max()]
     return factors.clip(heavy.min(initial=1.0), heavy.max(initial=1.0))
-
-
-def carried(reduction: Reduction, point: Point) -> Point:
-    other = new_point(reduction.reduced.n, reduction.reduced.m)
-    carry_forward(reduction, point, other)
-    return other

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from cvxpy_qpal.core.certificates import is_conflict
 from cvxpy_qpal.core.chain import Chain
-from cvxpy_qpal.core.copying import carry_back_conflict, carry_forward
+from cvxpy_qpal.core.copying import carried, carry_back_conflict
 from cvxpy_qpal.core.monitor import Verdict
 from cvxpy_qpal.core.problem import Point, Problem, Reduction, new_point
 from cvxpy_qpal.core.recentring import Recentring
@@ -149,8 +149,7 @@ class Route:
         """This view, with its centre at a point of the user's problem. See `Recentring`."""
         stages = self.view.stages or (merge(self.problem),)
         seen = stages[-1].reduced
-        centre = new_point(seen.n, seen.m)
-        carry_forward(chained(stages), point, centre)
+        centre = carried(chained(stages), point)
         return self.view._replace(stages=stages, centre=Recentring(seen, centre, reach, yielding))
 
 

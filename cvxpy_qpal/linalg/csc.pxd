@@ -12,6 +12,7 @@ cdef class Csc:
     cdef double absolute_dot(self, int j, Vec x) noexcept nogil
     cdef void gather(self, Vec x, Vec out) noexcept nogil
     cdef Csc twin(self)
+    cdef Csc part(self, int nrows, Ints place, int first, Ints columns, bint with_zeros)
     cdef Csc transpose(self)
     cdef void transpose_values(self, Csc target, Ints cursor) noexcept nogil
 

@@ -71,6 +71,19 @@ class Csc:
         """A matrix that shares this pattern and owns a copy of the values."""
         return wrap_csc(self.nrows, self.ncols, self.start, self.row, clone(self.value))
 
+    def part(self, nrows: int, place: Ints, first: int, columns: Ints, with_zeros: bool) -> Csc:
+        """Some columns. Row i becomes row place[i] - first, or goes if that is negative."""
+        most, count = 1, 0
+        for k in range(columns.shape[0]):
+            most += min(self.start[columns[k] + 1] - self.start[columns[k]], nrows)
+        start, row, value = indices(columns.shape[0] + 1), indices(most), vector(most)
+        for k in range(columns.shape[0]):
+            for p in range(self.start[columns[k]], self.start[columns[k] + 1]):
+                row[count], value[count] = place[self.row[p]] - first, self.value[p]
+                count += 1 if row[count] >= 0 and (with_zeros or value[count] != 0) else 0
+            start[k + 1] = count
+        return wrap_csc(nrows, columns.shape[0], start, row, value)
+
     def transpose(self) -> Csc:
         result, cursor = blank_csc(self.ncols, self.nrows, self.nnz), indices(self.nrows)
         with cython.nogil:

@@ -2,7 +2,7 @@
 
 import cython
 from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, Vec, copy, fill, indices, same, vector
-from cython.cimports.cvxpy_qpal.linalg.csc import Csc, wrap_csc
+from cython.cimports.cvxpy_qpal.linalg.csc import Csc
 from cython.cimports.cvxpy_qpal.linalg.kkt import Kkt, KktMatrix
 from cython.cimports.cvxpy_qpal.linalg.symbolic import Symbolic
 from cython.cimports.cvxpy_qpal.linalg.watch import Watch
@@ -103,18 +103,8 @@ class FaceKkt(Kkt):
 
     def submatrix(self, matrix: Csc, nrows: int, offset: int) -> Csc:
         """The live rows and columns of P or A, whose row i is unknown offset + i."""
-        most, count = 1, 0
-        for v in range(self.variables):
-            most += min(matrix.start[self.live[v] + 1] - matrix.start[self.live[v]], nrows)
-        start, row, value = indices(self.variables + 1), indices(most), vector(most)
         first = self.variables if offset else 0
-        for v in range(self.variables):
-            for p in range(matrix.start[self.live[v]], matrix.start[self.live[v] + 1]):
-                place = self.place[offset + matrix.row[p]]
-                row[count], value[count] = place - first, matrix.value[p]
-                count += 1 if place >= 0 else 0
-            start[v + 1] = count
-        return wrap_csc(nrows, self.variables, start, row, value)
+        return matrix.part(nrows, self.place[offset:], first, self.live[: self.variables], True)
 
     def solve(self, rhs: Vec, solution: Vec, tolerance: float, watch: Watch) -> int:
         if not self.compact:

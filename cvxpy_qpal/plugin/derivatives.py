@@ -119,7 +119,7 @@ class Solved(NamedTuple):
 
 
 def solved_problem(problem: Any) -> Solved | None:
-    """None if it has no parameters or no variables, so that there is nothing to work out."""
+    """None if it has no parameters, so that there is nothing to work out."""
     if not isinstance(problem, cp.Problem):
         raise TypeError(
             f"derivatives are those of a cvxpy.Problem, not of {type(problem).__name__}"

@@ -1,18 +1,17 @@
 cimport cython
-from cvxpy_qpal.core.problem cimport Point, Problem, Reduction
+from cvxpy_qpal.core.problem cimport Point, Problem
 from cvxpy_qpal.linalg.arrays cimport Ints, Vec
 from cvxpy_qpal.linalg.csc cimport Csc
+from cvxpy_qpal.presolve.restatement cimport Restatement
 
 
 @cython.final
-cdef class Balancing(Reduction):
+cdef class Balancing(Restatement):
     cdef Vec factors, expected, forward, backward
     cdef Ints partner
 
     cdef void set_weights(self) noexcept nogil
     cdef void fill_rows(self, Csc At) noexcept nogil
-    cdef void fill_vectors(self) noexcept nogil
-    cpdef void restate(self, Vec h, Vec out) noexcept nogil
     cdef void carry(self, Vec weights, Point source, Point target) noexcept nogil
 
 

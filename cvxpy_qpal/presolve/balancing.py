@@ -8,10 +8,11 @@ Rotated cones come out as plain second-order ones.
 from __future__ import annotations
 
 import cython
-from cython.cimports.cvxpy_qpal.core.problem import Point, Problem, Reduction, new_problem
+from cython.cimports.cvxpy_qpal.core.problem import Point, Problem, new_problem
 from cython.cimports.cvxpy_qpal.core.scaling import power_of_two
 from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, copy, fill, indices, vector
 from cython.cimports.cvxpy_qpal.linalg.csc import Csc, new_csc, wrap_csc
+from cython.cimports.cvxpy_qpal.presolve.restatement import Restatement
 from cython.cimports.libc.math import INFINITY, NAN
 
 # A smaller factor is left out, and one in use is kept until it is wrong by this much.
@@ -19,7 +20,7 @@ NOTABLE = cython.declare(cython.double, 16.0)
 LARGEST = cython.declare(cython.double, 1e12)  # a point that suggests more has a side that is zero
 
 
-class Balancing(Reduction):
+class Balancing(Restatement):
     """Cone k goes through the map of factors[k]: `expected` of its constants, or `seen` at a point.
 
     Row i of the cones becomes a times itself plus b times its `partner`. `forward` holds each a and
@@ -75,15 +76,7 @@ class Balancing(Reduction):
                 p, r, place = p + (1 if j <= k else 0), r + (1 if k <= j else 0), place + 1
             At.start[i + 1] = place
 
-    def fill_vectors(self) -> None:
-        boxes = self.original.boxes
-        copy(self.original.lower, self.reduced.lower)
-        copy(self.original.upper, self.reduced.upper)
-        self.restate(self.original.upper, self.reduced.upper)
-        copy(self.reduced.upper[boxes:], self.reduced.lower[boxes:])
-
     def restate(self, h: Vec, out: Vec) -> None:
-        """Map the cones' part of a vector that is laid out like the bounds."""
         boxes = self.original.boxes
         for i in range(self.partner.shape[0]):
             a, b = self.forward[2 * i], self.forward[2 * i + 1]

@@ -1,18 +1,17 @@
 cimport cython
-from cvxpy_qpal.core.problem cimport Point, Problem, Reduction
-from cvxpy_qpal.linalg.arrays cimport Ints, Vec
+from cvxpy_qpal.core.problem cimport Point, Problem
+from cvxpy_qpal.linalg.arrays cimport Ints
 from cvxpy_qpal.linalg.csc cimport Csc
+from cvxpy_qpal.presolve.restatement cimport Restatement
 
 
 @cython.final
-cdef class Rotation(Reduction):
+cdef class Rotation(Restatement):
     cdef Ints twin, source, role, entry
 
     cdef void order_rows(self) noexcept nogil
     cdef void lay_out(self, Csc At) noexcept nogil
     cdef void fill_matrix(self, Csc At) noexcept nogil
-    cdef void fill_vectors(self) noexcept nogil
-    cpdef void restate(self, Vec h, Vec out) noexcept nogil
 
 
 cpdef Rotation find_rotation(Problem problem)

@@ -10,13 +10,14 @@ from __future__ import annotations
 
 from cython.cimports.cvxpy_qpal.cones.product import ConeKind
 from cython.cimports.cvxpy_qpal.core.copying import same_pattern
-from cython.cimports.cvxpy_qpal.core.problem import Point, Problem, Reduction, new_problem
+from cython.cimports.cvxpy_qpal.core.problem import Point, Problem, new_problem
 from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, Vec, copy, indices, vector
 from cython.cimports.cvxpy_qpal.linalg.csc import Csc, new_csc, wrap_csc
+from cython.cimports.cvxpy_qpal.presolve.restatement import Restatement
 from cython.cimports.libc.math import fabs
 
 
-class Rotation(Reduction):
+class Rotation(Restatement):
     """Row twin[k] of cone k is its head's twin, unless that is 0. It changes places with row 1.
 
     Row i comes from row source[i]. Its `role` is 1 for a u and 2 for a v, and otherwise 0. Entry p
@@ -87,15 +88,7 @@ class Rotation(Reduction):
             for p in range(At.start[i], At.start[i + 1]):
                 At.value[p] = factor * self.original.At.value[self.entry[p]]
 
-    def fill_vectors(self) -> None:
-        boxes = self.original.boxes
-        copy(self.original.lower, self.reduced.lower)
-        copy(self.original.upper, self.reduced.upper)
-        self.restate(self.original.upper, self.reduced.upper)
-        copy(self.reduced.upper[boxes:], self.reduced.lower[boxes:])
-
     def restate(self, h: Vec, out: Vec) -> None:
-        """Map the cones' part of a vector that is laid out like the bounds."""
         n = self.original.n
         for i in range(self.original.boxes - n, self.original.m):
             value = h[n + self.source[i]]

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import cython
 import numpy as np
-from cython.cimports.cvxpy_qpal.cones.product import ConeKind, new_cones
+from cython.cimports.cvxpy_qpal.cones.product import ConeKind
 from cython.cimports.cvxpy_qpal.core.problem import Point, Problem, Reduction, new_problem
 from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, copy, dot, fill, indices, vector
 from cython.cimports.cvxpy_qpal.linalg.csc import new_csc
@@ -63,8 +63,7 @@ class Squaring(Reduction):
         done = self.reduced
         self.reduced = new_problem(P, done.q, At.transpose(), At, done.lower, done.upper)
         if (kept := np.flatnonzero(np.asarray(self.weights) == 0)).size:
-            kinds, sizes = np.asarray(cones.kind)[kept], np.diff(cones.start)[kept]
-            self.reduced.set_cones(new_cones(kinds, sizes, np.asarray(cones.exponent)[kept]))
+            self.reduced.set_cones(cones.subset(kept))
         return 0
 
     def refresh(self, matrices_changed: bool) -> bool:

@@ -2,7 +2,12 @@
 
 import numpy as np
 
-from cvxpy_qpal.core.copying import carry_back, carry_back_conflict, carry_forward, evaluate
+from cvxpy_qpal.core.copying import (
+    carried,
+    carry_back,
+    carry_back_conflict,
+    evaluate,
+)
 from cvxpy_qpal.core.monitor import Verdict
 from cvxpy_qpal.core.problem import Point, Problem, new_point
 from cvxpy_qpal.driver.conic.pipeline import ConePipeline
@@ -31,7 +36,7 @@ class RotatingPipeline(ConePipeline):
         if rotation is None:
             return super().solve(start, watch, log)
         if start is not None:
-            carry_forward(rotation, start, start := new_point(self.problem.n, self.problem.m))
+            start = carried(rotation, start)
         return self.carried_back(rotation, self.inner.solve(start, watch, log))
 
     def follow_rotation(self) -> Rotation | None:

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from cvxpy_qpal.core.chain import Chain
-from cvxpy_qpal.core.copying import carry_forward
-from cvxpy_qpal.core.problem import Point, Problem, Reduction, new_point
+from cvxpy_qpal.core.copying import carried
+from cvxpy_qpal.core.problem import Point, Problem, Reduction
 from cvxpy_qpal.core.scaling import Scaling
 from cvxpy_qpal.driver.conic.workspace import ConeConductor, ConeWorkspace
 from cvxpy_qpal.driver.route import Route, View
@@ -50,16 +50,11 @@ class ConeRoute(Route):
     def new_workspace(self, front: Reduction) -> Workspace:
         self.presolved, self.balancing = front, None
         if self.anchor is not None:
-            seen = seen_factors(front.reduced, self.carried(self.anchor))
+            seen = seen_factors(front.reduced, carried(self.presolved, self.anchor))
             self.balancing = Balancing(front.reduced, seen)
         elif needs_balancing(front.reduced):
             self.balancing = Balancing(front.reduced, None)
         return super().new_workspace(Chain(front, self.balancing) if self.balancing else front)
-
-    def carried(self, point: Point) -> Point:
-        carried = new_point(self.presolved.reduced.n, self.presolved.reduced.m)
-        carry_forward(self.presolved, point, carried)
-        return carried
 
     def has_tiny_objective(self) -> bool:
         work = self.workspace
@@ -68,7 +63,7 @@ class ConeRoute(Route):
         return bool(np.any(work.problem.q))
 
     def is_balanced_at(self, point: Point) -> bool:
-        return is_balanced(self.presolved.reduced, self.balancing, self.carried(point))
+        return is_balanced(self.presolved.reduced, self.balancing, carried(self.presolved, point))
 
     def open_workspace(self, front: Reduction, scaling: Scaling) -> Workspace:
         if self.conductor.algorithm not in WITH_CONES:
