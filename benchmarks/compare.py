@@ -4,35 +4,43 @@
     python benchmarks/compare.py FOLDER --full      # every file
 
 The Maros-Meszaros files are in the data folder of github.com/qpsolvers/maros_meszaros_qpbenchmark.
-Every solver gets the same CVXPY model and the same tolerance. The time is that of `solve_via_data`,
-so it has the solver's set-up but not CVXPY's compilation. A problem counts as solved if the status
-is optimal, the time is within the limit, and the residuals and gap, computed here, are within 100
-times the tolerance. Writes results.md and profile.png.
+Every solver gets the same CVXPY model and the same tolerance. Its share and the whole call are
+timed as in cold.py. A problem counts as solved if the status is optimal, the solver's share is
+within the limit, and the residuals and gap, computed here, are within 100 times the tolerance.
+Writes results.md and profile.png.
 """
 
 import argparse
-import warnings
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
-from time import perf_counter
 
 import cvxpy as cp
 import numpy as np
-from harness import markdown, milliseconds, new_parser, progress, use_one_blas_thread
+from harness import (
+    geometric_mean,
+    markdown,
+    milliseconds,
+    new_parser,
+    progress,
+    report,
+    use_one_blas_thread,
+)
 from matplotlib.figure import Figure
 from problems import Qp, mpc, portfolio, read_mat
+from race import TIMED, Timing, best_of, timed_solve
 
 import cvxpy_qpal
 
 PEERS = ("PIQP", "CLARABEL", "OSQP", "QPALM")
 ALLOWANCE = 100  # solvers scale their residuals in different ways
-REPEAT_WITHIN, MOST_RUNS = 0.03, 5  # a short solve is timed again, and the least time counts
+REPEAT_WITHIN = 0.2  # seconds; a shorter solve is timed again
 # The most entries in a file's P and A, the seconds for a solve, and the sizes of each family.
 EXTENTS = {"quick": (50, 1.0, 1), "default": (5000, 0.5, 3), "full": (np.inf, 30.0, 5)}
 PORTFOLIOS = [(50, 5), (200, 10), (1000, 20), (5000, 50), (20000, 50)]
 CHAINS = [(2, 10), (6, 20), (12, 30), (25, 50), (50, 100)]
 
-Times = dict[str, dict[str, float]]  # problem -> solver -> seconds, or inf if not solved
+Times = dict[str, list[Timing]]  # for each problem, those of the solvers
 
 
 def options(solver: str, eps: float, limit: float) -> dict[str, float]:
@@ -49,8 +57,7 @@ def options(solver: str, eps: float, limit: float) -> dict[str, float]:
     }.get(solver, {})
 
 
-def timed_solve(qp: Qp, solver: str, eps: float, limit: float) -> float:
-    """Seconds for a verified solution, or inf."""
+def verified_solve(qp: Qp, solver: str, eps: float, limit: float) -> Timing:
     x, A = cp.Variable(qp.q.size), qp.A.tocsr()
     fixed = qp.l == qp.u
     capped, floored = (np.isfinite(bound) & ~fixed for bound in (qp.u, qp.l))
@@ -62,30 +69,15 @@ def timed_solve(qp: Qp, solver: str, eps: float, limit: float) -> float:
     curvature = cp.quad_form(x, qp.P, assume_PSD=True) / 2 if qp.P.nnz else 0
     problem = cp.Problem(cp.Minimize(curvature + qp.q @ x), equal + unequal)
 
-    seconds = least_time(problem, solver, options(solver, eps, limit))
-    if problem.status != cp.OPTIMAL or seconds > limit:
-        return np.inf
+    timing = timed_solve(problem, (solver, options(solver, eps, limit)))
+    if problem.status != cp.OPTIMAL or timing.inside > limit:
+        return Timing()
     y = np.zeros(qp.l.size)
     if equal:
         y[fixed] = equal[0].dual_value
     if unequal:
         np.add.at(y, sides, signs * unequal[0].dual_value)
-    return seconds if qp.error(x.value, y) <= ALLOWANCE * eps else np.inf
-
-
-def least_time(problem: cp.Problem, solver: str, settings: dict[str, float]) -> float:
-    data, chain, inverse = problem.get_problem_data(solver, solver_opts=dict(settings))
-    times: list[float] = []
-    try:
-        while sum(times) < REPEAT_WITHIN and len(times) < MOST_RUNS:
-            arguments = dict(settings)  # some interfaces consume theirs
-            start = perf_counter()
-            answer = chain.solver.solve_via_data(data, False, False, arguments, {})
-            times.append(perf_counter() - start)
-        problem.unpack_results(answer, chain, inverse)
-    except cp.SolverError:
-        return np.inf
-    return min(times)
+    return timing if qp.error(x.value, y) <= ALLOWANCE * eps else Timing()
 
 
 def problem_sets(folder: Path | None, entries: float, sizes: int) -> Iterator[tuple[str, dict]]:
@@ -102,49 +94,57 @@ def problem_sets(folder: Path | None, entries: float, sizes: int) -> Iterator[tu
 def run_set(problems: dict[str, Qp], solvers: list[str], eps: float, limit: float) -> Times:
     times = {}
     for count, (name, qp) in enumerate(problems.items(), 1):
-        times[name] = {solver: timed_solve(qp, solver, eps, limit) for solver in solvers}
-        cells = ", ".join(f"{solver} {cell(time)}" for solver, time in times[name].items())
-        progress(f"[{count}/{len(problems)}] {name}, ms: {cells}")
+        solves = (partial(verified_solve, qp, solver, eps, limit) for solver in solvers)
+        times[name] = [best_of(solve, REPEAT_WITHIN) for solve in solves]
+        progress(f"[{count}/{len(problems)}] {name}, ms: {', '.join(cells(times[name]))}")
     return times
 
 
-def cell(seconds: float) -> str:
-    return milliseconds(seconds) if seconds < np.inf else "failed"
+def cells(timings: list[Timing]) -> list[str]:
+    return [milliseconds(timing.inside) for timing in timings]
 
 
-def as_array(times: Times) -> np.ndarray:
-    return np.array([list(row.values()) for row in times.values()])
+def as_array(times: Times, field: str = "inside") -> np.ndarray:
+    return np.array([[getattr(timing, field) for timing in row] for row in times.values()])
+
+
+def ratios(ours: np.ndarray, theirs: np.ndarray) -> list[float]:
+    """NaN where either has failed."""
+    return [a / b if a + b < np.inf else np.nan for a, b in zip(ours, theirs, strict=True)]
 
 
 def summary(sets: dict[str, Times], solvers: list[str]) -> str:
-    """The ratio is a geometric mean over the problems that both solvers solved."""
+    """A ratio is the first solver's time over another's, on the problems that both solved."""
     rows = []
     for name, times in sets.items():
-        table = as_array(times)
-        for solver, column in zip(solvers, table.T, strict=True):
-            solved = np.isfinite(column)
-            both = solved & np.isfinite(table[:, 0])
-            ratio = np.exp(np.log(table[both, 0] / column[both]).mean()) if both.any() else np.nan
-            fastest = np.sum(solved & (column == table.min(axis=1)))
-            rows.append([name, solver, f"{solved.sum()} of {solved.size}", fastest, f"{ratio:.2f}"])
-    return markdown(
-        ["set", "solver", "solved", "fastest on", f"{solvers[0]}'s time over its"], rows
-    )
+        tables = [as_array(times, field) for field in TIMED.values()]
+        for k, solver in enumerate(solvers):
+            solved = np.isfinite(tables[0][:, k])
+            fastest = np.sum(solved & (tables[0][:, k] == tables[0].min(axis=1)))
+            means = (f"{geometric_mean(ratios(t[:, 0], t[:, k])):.2f}" for t in tables)
+            rows.append([name, solver, f"{solved.sum()} of {solved.size}", fastest, *means])
+    heads = (f"ratio, {timed}" for timed in TIMED)
+    return markdown(["set", "solver", "solved", "fastest on", *heads], rows)
+
+
+def against_the_fastest(times: Times) -> dict[str, list[float]]:
+    tables = {timed: as_array(times, field) for timed, field in TIMED.items()}
+    return {timed: ratios(t[:, 0], t[:, 1:].min(axis=1)) for timed, t in tables.items()}
 
 
 def details(name: str, times: Times, solvers: list[str]) -> str:
-    rows = ([problem, *map(cell, row.values())] for problem, row in times.items())
+    rows = ([problem, *cells(row)] for problem, row in times.items())
     return f"## {name}, milliseconds\n\n" + markdown(["problem", *solvers], rows)
 
 
 def draw_profile(table: np.ndarray, solvers: list[str], path: Path) -> None:
     """Dolan and More's performance profile, over all the problems."""
     best = table.min(axis=1, keepdims=True)
-    ratios = table / np.where(np.isfinite(best), best, 1.0)
-    end = 2 * ratios[np.isfinite(ratios)].max(initial=1.0)
+    multiples = table / np.where(np.isfinite(best), best, 1.0)
+    end = 2 * multiples[np.isfinite(multiples)].max(initial=1.0)
     figure = Figure(figsize=(7, 4), layout="constrained")
     axes = figure.subplots()
-    for solver, column in zip(solvers, ratios.T, strict=True):
+    for solver, column in zip(solvers, multiples.T, strict=True):
         steps = np.r_[1.0, np.sort(column[np.isfinite(column)]), end]
         axes.step(steps, (column <= steps[:, None]).mean(axis=1), where="post", label=solver)
     axes.set(xscale="log", xlim=(1, end), ylim=(0, 1.02), title=f"{len(table)} problems")
@@ -156,13 +156,12 @@ def draw_profile(table: np.ndarray, solvers: list[str], path: Path) -> None:
 
 def parse_arguments() -> argparse.Namespace:
     installed = cp.installed_solvers()
-    parser = new_parser(__doc__)
+    parser = new_parser(__doc__, saves=True)
     parser.add_argument("folder", nargs="?", type=Path, help="holds the .mat files")
     parser.add_argument("--full", action="store_true", help="every file, and larger families")
     parser.add_argument("--solvers", nargs="+", choices=installed, metavar="NAME")
     parser.add_argument("--eps", type=float, default=1e-8, help="tolerance asked of each solver")
     parser.add_argument("--time-limit", type=float, help="seconds a solve: 0.5, or 30 with --full")
-    parser.add_argument("--output", type=Path, default=Path("build/benchmarks"), help="a folder")
     parser.set_defaults(solvers=[cvxpy_qpal.QPPAL, *(name for name in PEERS if name in installed)])
     args = parser.parse_args()
     if args.folder is not None and not any(args.folder.glob("*.mat")):
@@ -173,7 +172,6 @@ def parse_arguments() -> argparse.Namespace:
 def main() -> None:
     args = parse_arguments()
     use_one_blas_thread()
-    warnings.filterwarnings("ignore", "Solution may be inaccurate")
     entries, limit, sizes = EXTENTS["quick" if args.quick else "full" if args.full else "default"]
     limit = args.time_limit or limit
     sets = {
@@ -187,6 +185,9 @@ def main() -> None:
     table = np.vstack([as_array(times) for times in sets.values()])
     draw_profile(table, args.solvers, args.output / "profile.png")
     print(head)
+    if args.folder is not None and len(args.solvers) > 1:
+        print("\nThe files, against the fastest other solver on each:")
+        report(args.output, "public", against_the_fastest(next(iter(sets.values()))))
     progress(f"wrote results.md and profile.png in {args.output}")
 
 

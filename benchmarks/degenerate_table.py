@@ -1,13 +1,15 @@
 """Table 6.1 of the CQP paper: iterations, time and error in x on large degenerate QPs.
 
-python benchmarks/degenerate_table.py [--size N] [--paper]
+    python benchmarks/degenerate_table.py [--paper]
+
+The problems are built here, from their definitions in the paper.
 """
 
-import argparse
 import time
 
 import numpy as np
 import scipy.sparse as sp
+from harness import markdown, new_parser, use_one_blas_thread
 
 import cvxpy_qpal
 
@@ -43,16 +45,16 @@ def cell(problem: tuple, settings: dict) -> str:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description="Iterations, time and error in x, as Markdown.")
-    parser.add_argument("--size", type=int, default=100_001, help="number of variables")
+    parser = new_parser(__doc__)
     parser.add_argument("--paper", action="store_true", help="the paper's start and neighbourhood")
     args = parser.parse_args()
     shared = ENGINE_ALONE | (AS_IN_THE_PAPER if args.paper else {})
-    print("| problem |", " | ".join(VARIANTS), "|")
-    print("| --- " * (len(VARIANTS) + 1) + "|")
-    for name, problem in problems(args.size).items():
-        cells = [cell(problem, shared | variant) for variant in VARIANTS.values()]
-        print(f"| {name} |", " | ".join(cells), "|", flush=True)
+    use_one_blas_thread()
+    rows = (
+        [name, *(cell(problem, shared | variant) for variant in VARIANTS.values())]
+        for name, problem in problems(101 if args.quick else 100_001).items()
+    )
+    print(markdown(["problem", *VARIANTS], rows))
 
 
 if __name__ == "__main__":

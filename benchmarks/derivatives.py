@@ -14,8 +14,16 @@ from time import perf_counter
 
 import cvxpy as cp
 import numpy as np
-from harness import Builder, markdown, milliseconds, new_parser, progress, use_one_blas_thread
-from made_up import Rng, masses, returns, samples
+from harness import (
+    Builder,
+    markdown,
+    milliseconds,
+    new_parser,
+    progress,
+    report,
+    use_one_blas_thread,
+)
+from made_up import Rng, factor_risk, masses, returns, risk_root, samples
 
 import cvxpy_qpal
 
@@ -27,8 +35,8 @@ def given(value: np.ndarray | float, **attributes: bool) -> cp.Parameter:
 
 
 def factor_portfolio(rng: Rng, assets: int, least: float = 0.0) -> cp.Problem:
-    w, loadings = cp.Variable(assets), 0.05 * rng.standard_normal((min(assets // 10, 50), assets))
-    risk = cp.sum_squares(loadings @ w) + rng.uniform(0.02, 0.1, assets) @ w**2
+    w = cp.Variable(assets)
+    risk = factor_risk(rng, w, min(assets // 10, 50))
     goal = given(rng.uniform(0, 0.1, assets)) @ w - given(assets / 50, nonneg=True) * risk
     return cp.Problem(cp.Maximize(goal), [cp.sum(w) == 1, w >= least, w <= given(30 / assets)])
 
@@ -48,12 +56,12 @@ def lasso(rng: Rng) -> cp.Problem:
 
 def risk_limit(rng: Rng) -> cp.Problem:
     R, w = returns(rng, 500, 50), cp.Variable(50, nonneg=True)
-    limit = cp.norm(np.linalg.cholesky(np.cov(R.T)).T @ w) <= given(R.mean(1).std())
+    limit = cp.norm(risk_root(R) @ w) <= given(R.mean(1).std())
     return cp.Problem(cp.Maximize(given(R.mean(0)) @ w), [cp.sum(w) == 1, limit])
 
 
 def risk_parity(rng: Rng) -> cp.Problem:
-    root, w = np.linalg.cholesky(np.cov(returns(rng, 500, 50).T)).T, cp.Variable(50)
+    root, w = risk_root(returns(rng, 500, 50)), cp.Variable(50)
     budgets = given(rng.uniform(1, 2, 50), nonneg=True)
     return cp.Problem(cp.Minimize(cp.sum_squares(root @ w) - budgets @ cp.log(w)))
 
@@ -110,23 +118,30 @@ def in_a_loop(build: Builder, ours: bool) -> tuple[float, float]:
     return np.mean(times[1:]), abs(found / slope - 1)
 
 
-def main() -> None:
-    quick = new_parser(__doc__).parse_args().quick
-    use_one_blas_thread()
+def large_table(assets: int) -> str:
     rows = []
-    for name, build in large_models(200 if quick else 10_000).items():
+    for name, build in large_models(assets).items():
         progress(name)
         solve, back = np.min([first_pass(build) for _ in range(3)], axis=0)
         rows.append([name, milliseconds(solve), milliseconds(back), f"{back / solve:.2f}"])
-    print(markdown(["model", "cold solve, ms", "backward, ms", "ratio"], rows), end="\n\n")
-    solvers, rows = ["QPPAL"] if quick or not find_spec("diffcp") else ["QPPAL", "diffcp"], []
+    return markdown(["model", "cold solve, ms", "backward, ms", "ratio"], rows)
+
+
+def main() -> None:
+    args = new_parser(__doc__, saves=True).parse_args()
+    use_one_blas_thread()
+    print(large_table(200 if args.quick else 10_000), end="\n\n")
+    solvers = ["QPPAL"] if args.quick or not find_spec("diffcp") else ["QPPAL", "diffcp"]
+    rows, ratios = [], []
     for name, build in SMALL.items():
         progress(name)
         runs = [in_a_loop(build, solver == "QPPAL") for solver in solvers]
         cells = [cell for time, error in runs for cell in (milliseconds(time), f"{error:.0e}")]
-        rows.append([name, *cells, f"{runs[0][0] / runs[-1][0]:.2f}"])
+        ratios.append(runs[0][0] / runs[-1][0])
+        rows.append([name, *cells, f"{ratios[-1]:.2f}"])
     heads = [head for solver in solvers for head in (f"{solver}, ms", "error")]
     print(markdown(["model", *heads, "ratio"], rows))
+    report(args.output, "derivatives", {"whole call": ratios})
 
 
 if __name__ == "__main__":

@@ -1,13 +1,12 @@
 """What every benchmark script does alike: its options, its progress and its table."""
 
 import argparse
+import json
 import sys
 import tracemalloc
-import warnings
 from collections.abc import Callable, Iterable, Sequence
-from math import inf, nan
-from time import perf_counter
-from typing import NamedTuple
+from math import inf
+from pathlib import Path
 
 import cvxpy as cp
 import numpy as np
@@ -17,47 +16,21 @@ from cvxpy_qpal import Result, Status
 from cvxpy_qpal.linalg import pages
 
 Builder = Callable[[np.random.Generator], cp.Problem]
+OUTPUT = Path("build/benchmarks")
 
 
-class Timing(NamedTuple):
-    """Seconds `inside` the solver's interface, and the objective's `value`."""
-
-    inside: float
-    value: float
-
-
-def new_parser(description: str | None) -> argparse.ArgumentParser:
+def new_parser(description: str | None, saves: bool = False) -> argparse.ArgumentParser:
     layout = argparse.RawDescriptionHelpFormatter
     parser = argparse.ArgumentParser(description=description, formatter_class=layout)
     parser.add_argument("--quick", action="store_true", help="a small run, to try the script")
+    if saves:
+        parser.add_argument("--output", type=Path, default=OUTPUT, help="a folder")
     return parser
 
 
 def use_one_blas_thread() -> None:
     """Call it after the imports: it reaches only the libraries that are loaded."""
     threadpool_limits(1)
-
-
-def cold_solve(build: Builder, seed: int, solver: str, options: dict[str, object]) -> Timing:
-    """The best of five new problems, or of as many as fit in a second. Infinite if it fails."""
-    best, deadline = Timing(inf, nan), perf_counter() + 1.0
-    for _ in range(5):
-        problem = build(np.random.default_rng(seed))
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                data, chain, inverse = problem.get_problem_data(solver)
-                compiled = perf_counter()
-                answer = chain.solve_via_data(problem, data, False, False, dict(options))
-                solved = perf_counter()
-                problem.unpack_results(answer, chain, inverse)
-        except cp.SolverError:
-            break
-        if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
-            break
-        best = Timing(min(solved - compiled, best.inside), problem.objective.value)
-        if perf_counter() > deadline:
-            break
-    return best
 
 
 def traced(solve: Callable[[], Result]) -> tuple[Result, int]:
@@ -82,4 +55,21 @@ def markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def milliseconds(seconds: float) -> str:
+    if seconds == inf:
+        return "failed"
     return f"{1e3 * seconds:.3g}" if seconds < 0.1 else f"{1e3 * seconds:.0f}"
+
+
+def geometric_mean(ratios: Sequence[float]) -> float:
+    """Of those that are not NaN."""
+    known = [ratio for ratio in ratios if not np.isnan(ratio)]
+    return float(np.exp(np.log(known).mean())) if known else np.nan
+
+
+def report(folder: Path, name: str, ratios: dict[str, list[float]]) -> None:
+    """Print the mean for each thing that was timed, and save the ratios for overview.py."""
+    print()
+    for timed, own in ratios.items():
+        print(f"{timed}: geometric mean {geometric_mean(own):.2g}, worst {np.nanmax(own):.3g}")
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / f"{name}.json").write_text(json.dumps(ratios), encoding="utf-8")

@@ -2,7 +2,7 @@
 
     python benchmarks/integers.py [--seed 0] [--limit 20]
 
-The time is that of the solver's interface: CVXPY's compilation is left out. Both solvers stop at a
+The times are the solver's share, as in cold.py, and the last column adds CVXPY's. Both stop at a
 relative gap of 1e-4. A model that is not solved counts as the limit. The data are made here.
 """
 
@@ -10,23 +10,21 @@ import cvxpy as cp
 import numpy as np
 from harness import (
     Builder,
-    cold_solve,
     markdown,
     milliseconds,
     new_parser,
     progress,
+    report,
     use_one_blas_thread,
 )
 from made_up import Rng, masses, returns, samples
+from race import Entrant, Timing, cold_solve
 
 
 def selection(rng: Rng, count: int, most: int) -> tuple[np.ndarray, cp.Variable, list]:
     w, held = cp.Variable(count), cp.Variable(count, boolean=True)
-    return (
-        returns(rng, 500, count),
-        w,
-        [cp.sum(w) == 1, w >= 0.02 * held, w <= held, cp.sum(held) <= most],
-    )
+    rules = [cp.sum(w) == 1, w >= 0.02 * held, w <= held, cp.sum(held) <= most]
+    return returns(rng, 500, count), w, rules
 
 
 def least_variance(rng: Rng) -> cp.Problem:
@@ -77,33 +75,31 @@ def valves(rng: Rng) -> cp.Problem:
 
 def battery(rng: Rng) -> cp.Problem:
     taken, given = cp.Variable(96, nonneg=True), cp.Variable(96, nonneg=True)
-    charging, price = (
-        cp.Variable(96, boolean=True),
-        np.sin(np.arange(96) / 8) + rng.normal(0, 0.4, 96),
-    )
+    charging = cp.Variable(96, boolean=True)
+    price = np.sin(np.arange(96) / 8) + rng.normal(0, 0.4, 96)
     charge = 2 + cp.cumsum(0.9 * taken - given / 0.9)
     cost = price @ (taken - given) + 0.05 * cp.sum_squares(taken - given)
-    return cp.Problem(
-        cp.Minimize(cost), [taken <= charging, given <= 1 - charging, charge >= 0, charge <= 5]
-    )
+    rules = [taken <= charging, given <= 1 - charging, charge >= 0, charge <= 5]
+    return cp.Problem(cp.Minimize(cost), rules)
 
 
 def power_plants(rng: Rng) -> cp.Problem:
-    size, power, on = (
-        rng.uniform(1, 4, (10, 1)),
-        cp.Variable((10, 24)),
-        cp.Variable((10, 24), boolean=True),
-    )
+    power, on = cp.Variable((10, 24)), cp.Variable((10, 24), boolean=True)
+    size, load = rng.uniform(1, 4, (10, 1)), 0.55 - 0.3 * np.cos(np.arange(24) * np.pi / 12)
     fuel = rng.uniform(1, 3, 10) @ power + rng.uniform(0.02, 0.1, 10) @ power**2
     starts = rng.uniform(1, 3, 10) @ cp.pos(on[:, 1:] - on[:, :-1])
-    rules = [
-        cp.sum(power, axis=0) == size.sum() * (0.55 - 0.3 * np.cos(np.arange(24) * np.pi / 12))
-    ]
-    rules += [power <= cp.multiply(size, on), power >= cp.multiply(0.3 * size, on)]
+    cost = cp.sum(fuel + rng.uniform(0.3, 1, 10) @ on) + cp.sum(starts)
+    rules = [power <= cp.multiply(size, on), power >= cp.multiply(0.3 * size, on)]
     rules += [cp.abs(power[:, 1:] - power[:, :-1]) <= 0.6 * size]
-    return cp.Problem(
-        cp.Minimize(cp.sum(fuel + rng.uniform(0.3, 1, 10) @ on) + cp.sum(starts)), rules
-    )
+    return cp.Problem(cp.Minimize(cost), [*rules, cp.sum(power, axis=0) == size.sum() * load])
+
+
+def lot_sizing(rng: Rng) -> cp.Problem:
+    made, running = cp.Variable(30, nonneg=True), cp.Variable(30, boolean=True)
+    demand = rng.uniform(20, 100, 30)
+    stock = cp.cumsum(made - demand)
+    cost = rng.uniform(150, 350, 30) @ running + cp.sum(stock)
+    return cp.Problem(cp.Minimize(cost), [stock >= 0, made <= demand.sum() * running])
 
 
 MODELS: dict[str, Builder] = {
@@ -117,32 +113,38 @@ MODELS: dict[str, Builder] = {
     "MPC with 24 three-level inputs": valves,
     "battery, 96 periods": battery,
     "unit commitment, 10 by 24": power_plants,
+    "lot sizing, 30 periods, linear": lot_sizing,
 }
 
 
+def both_runs(build: Builder, seed: int, entrants: list[Entrant], limit: float) -> list[Timing]:
+    runs = [cold_solve(build, seed, entrant) for entrant in entrants]
+    values = [run.answer.value for run in runs]
+    if all(run.inside < limit for run in runs) and not np.allclose(values, values[0], 3e-4, 0.0):
+        raise SystemExit(f"the optima differ: {runs}")
+    return [run if run.inside < limit else Timing(limit, limit) for run in runs]
+
+
 def main() -> None:
-    parser = new_parser(__doc__)
+    parser = new_parser(__doc__, saves=True)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--limit", type=float, default=20.0, help="seconds for each solve")
     args = parser.parse_args()
     use_one_blas_thread()
-    solvers = {"QPPAL": {"time_limit": args.limit}}
+    entrants: list[Entrant] = [("QPPAL", {"time_limit": args.limit})]
     if not args.quick:
-        solvers["SCIP"] = {"scip_params": {"limits/time": args.limit, "limits/gap": 1e-4}}
-    rows, ratios = [], []
+        entrants.append(("SCIP", {"scip_params": {"limits/time": args.limit, "limits/gap": 1e-4}}))
+    rows, inside, whole = [], [], []
     for name, build in list(MODELS.items())[: 2 if args.quick else None]:
         progress(name)
-        runs = [
-            cold_solve(build, args.seed, solver, options) for solver, options in solvers.items()
-        ]
-        times = [min(run.inside, args.limit) for run in runs]
-        if max(times) < args.limit and not np.isclose(runs[0].value, runs[-1].value, 3e-4, 0.0):
-            raise SystemExit(f"the optima of {name} differ: {runs}")
-        ratios.append(times[0] / times[-1])
-        cells = [milliseconds(t) if t < args.limit else "not solved" for t in times]
-        rows.append([name, *cells, f"{ratios[-1]:.3f}"])
-    print(markdown(["model", *(f"{solver}, ms" for solver in solvers), "ratio"], rows))
-    print(f"\ngeometric mean: {np.exp(np.log(ratios).mean()):.3f}")
+        runs = both_runs(build, args.seed, entrants, args.limit)
+        inside.append(runs[0].inside / runs[-1].inside)
+        whole.append(runs[0].whole / runs[-1].whole)
+        cells = [milliseconds(t) if t < args.limit else "not solved" for t, _, _ in runs]
+        rows.append([name, *cells, f"{inside[-1]:.3f}", f"{whole[-1]:.3f}"])
+    heads = [f"{solver}, ms" for solver, _ in entrants]
+    print(markdown(["model", *heads, "ratio", "of the whole call"], rows))
+    report(args.output, "integers", {"solver's share": inside, "whole call": whole})
 
 
 if __name__ == "__main__":

@@ -1,6 +1,8 @@
 """Seeded data for the models of the benchmarks."""
 
+import cvxpy as cp
 import numpy as np
+import scipy.linalg
 
 Rng = np.random.Generator
 
@@ -13,6 +15,17 @@ def returns(rng: Rng, days: int, assets: int) -> np.ndarray:
     return rng.uniform(0.0, 0.08, assets) + 0.8 * rng.standard_t(6, (days, 4)) @ loadings.T + noise
 
 
+def risk_root(R: np.ndarray) -> np.ndarray:
+    """The triangular F with F'F the covariance of these returns."""
+    return np.linalg.cholesky(np.cov(R.T)).T
+
+
+def factor_risk(rng: Rng, w: cp.Variable, factors: int) -> cp.Expression:
+    """The yearly variance of these weights, under a factor model."""
+    loadings = 0.05 * rng.standard_normal((factors, w.size))
+    return cp.sum_squares(loadings @ w) + rng.uniform(0.02, 0.1, w.size) @ w**2
+
+
 def samples(rng: Rng, count: int, features: int) -> tuple[np.ndarray, np.ndarray]:
     """Features that each lean on the last, and a noisy sum of a fifth of them."""
     X = rng.standard_normal((count, features))
@@ -20,9 +33,16 @@ def samples(rng: Rng, count: int, features: int) -> tuple[np.ndarray, np.ndarray
     return X, X[:, ::5] @ rng.standard_normal(X[:, ::5].shape[1]) + rng.standard_normal(count)
 
 
-def masses(count: int) -> tuple[np.ndarray, np.ndarray]:
-    """A and B of a chain of masses on springs, with a force on each, in steps of 0.2 s."""
+def masses(count: int, every: int = 1) -> tuple[np.ndarray, np.ndarray]:
+    """A and B of a row of masses joined by springs, in steps of 0.3 s.
+
+    The state is positions, then velocities. A force acts on one mass in `every`.
+    """
     springs = np.eye(count, k=1) + np.eye(count, k=-1) - 2 * np.eye(count)
-    speed = np.hstack([0.2 * springs, 0.99 * np.eye(count)])
-    A = np.vstack([np.eye(count, 2 * count) + 0.2 * speed, speed])
-    return A, np.vstack([0.04 * np.eye(count), 0.2 * np.eye(count)])
+    forces, states = np.eye(count)[:, ::every], 2 * count
+    rates = np.zeros((states + forces.shape[1],) * 2)
+    rates[:count, count:states] = np.eye(count)
+    rates[count:states] = np.hstack([springs, 0.02 * springs, forces])
+    step = scipy.linalg.expm(0.3 * rates)[:states]
+    step[np.abs(step) < 1e-9] = 0.0  # distant masses barely interact within one period
+    return step[:, :states], step[:, states:]

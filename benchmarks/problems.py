@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import NamedTuple
 
+import made_up
 import numpy as np
 import scipy.io
-import scipy.linalg
 import scipy.sparse as sp
 
 NO_BOUND = 1e19  # the public files write an absent bound as 1e20
@@ -75,23 +75,13 @@ class MassChain:
     and its first rows fix the first state.
     """
 
-    PERIOD, FORCE_LIMIT, POSITION_LIMIT = 0.3, 0.5, 4.0
+    FORCE_LIMIT, POSITION_LIMIT = 0.5, 4.0
 
     def __init__(self, masses: int, horizon: int) -> None:
         self.masses, self.horizon = masses, horizon
         self.states, self.forces = 2 * masses, (masses + 1) // 2
-        self.A, self.B = self._discretise()
+        self.A, self.B = made_up.masses(masses, every=2)
         self._at_rest = self._stack()
-
-    def _discretise(self) -> tuple[np.ndarray, np.ndarray]:
-        masses, states = self.masses, self.states
-        springs = np.eye(masses, k=1) + np.eye(masses, k=-1) - 2 * np.eye(masses)
-        rates = np.zeros((states + self.forces,) * 2)
-        rates[:masses, masses:states] = np.eye(masses)
-        rates[masses:states] = np.hstack([springs, 0.02 * springs, np.eye(masses)[:, ::2]])
-        step = scipy.linalg.expm(self.PERIOD * rates)[:states]
-        step[np.abs(step) < 1e-9] = 0.0  # distant masses barely interact within one period
-        return step[:, :states], step[:, states:]
 
     def _stack(self) -> Qp:
         stages, inputs = self.horizon + 1, self.horizon * self.forces

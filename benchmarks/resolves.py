@@ -118,18 +118,8 @@ def main() -> None:
             figures = compare(problems, eps, args.algorithm, repeats)
             rows.append([size, problems[0].q.size, f"{eps:.0e}", *figures])
     print(f"Milliseconds a step over {steps} steps: mean / median / worst.\n")
-    header = [
-        "model",
-        "variables",
-        "tolerance",
-        "QPPAL",
-        "error",
-        "OSQP",
-        "error",
-        "ratio of means",
-        "of the worst",
-    ]
-    print(markdown(header, rows))
+    header = ["model", "variables", "tolerance", "QPPAL", "error", "OSQP", "error"]
+    print(markdown([*header, "ratio of means", "of the worst"], rows))
 
 
 if __name__ == "__main__":

@@ -2,8 +2,8 @@
 
     python benchmarks/threads.py [--threads 2] [CONT-300.mat ...]
 
-Independent problems are solved cold by a pool of Python threads. Each problem in a file is solved
-cold with the setting `threads`. The two counts take turns, and the least time of each is shown.
+Independent problems are solved cold by a pool of Python threads. Each file, as in compare.py, is
+solved cold with the setting `threads`. The two counts take turns, and the least times are shown.
 """
 
 from collections.abc import Callable

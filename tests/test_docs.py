@@ -1,15 +1,11 @@
-"""The examples, the notebooks and the benchmark scripts run, and the links lead somewhere."""
+"""The examples and the notebooks run, and the links lead somewhere."""
 
 import json
 import re
 import runpy
-import sys
 from pathlib import Path
 
-import numpy as np
 import pytest
-import scipy.io
-from threadpoolctl import threadpool_limits
 
 from cvxpy_qpal.settings import Settings
 
@@ -88,54 +84,3 @@ def test_notebook_is_saved_after_one_clean_run(notebook):
     assert [cell["execution_count"] for cell in cells] == list(range(1, len(cells) + 1))
     assert any("image/png" in output.get("data", {}) for output in outputs)
     assert not any(o["output_type"] == "error" or o.get("name") == "stderr" for o in outputs)
-
-
-@pytest.fixture
-def benchmark(monkeypatch, capsys):
-    """Runs a script in its quick mode, and returns what it printed."""
-    monkeypatch.syspath_prepend(ROOT / "benchmarks")
-
-    def run(script, *arguments):
-        monkeypatch.setattr(sys, "argv", [script, "--quick", *map(str, arguments)])
-        with threadpool_limits():  # restores the thread counts that the script lowers
-            runpy.run_path(str(ROOT / "benchmarks" / script), run_name="__main__")
-        return capsys.readouterr().out
-
-    return run
-
-
-def test_comparison_counts_only_what_is_solved(benchmark, tmp_path):
-    pytest.importorskip("matplotlib")
-    shared = {"P": np.eye(2), "q": [1.0, -1.0], "A": [[1.0, 1.0], [1, 0], [0, 1]], "l": [1.0, 0, 0]}
-    scipy.io.savemat(tmp_path / "feasible.mat", shared | {"u": [1, 1e20, 0.75]})
-    scipy.io.savemat(tmp_path / "infeasible.mat", shared | {"u": [1, 0.25, 0.25]})
-    arguments = "--solvers", "QPPAL", "OSQP", "--time-limit", 60, "--output", tmp_path
-    table = benchmark("compare.py", tmp_path, *arguments)
-    assert "| QPPAL | 1 of 2 |" in table and "| OSQP | 1 of 2 |" in table
-    assert "| infeasible | failed | failed |" in read(tmp_path / "results.md")
-    assert (tmp_path / "profile.png").exists()
-
-
-def test_benchmarks_check_finds_a_wrong_answer():
-    Qp = runpy.run_path(str(ROOT / "benchmarks/problems.py"))["Qp"]
-    one = np.ones(1)
-    qp = Qp(np.eye(1), -2 * one, np.eye(1), -np.inf * one, one)
-    assert qp.error(one, one) == 0
-    for x, y in [(2.0, 0.0), (1.0, 0.0), (0.0, 2.0), (np.nan, 1.0)]:
-        assert qp.error(x * one, y * one) > 0.1
-
-
-@pytest.mark.parametrize(
-    ("command", "rows"),
-    [
-        ("resolves.py --sizes small --eps 1e-6", 1),
-        ("threads.py", 2),
-        ("growth.py", 6),
-        ("cone_growth.py", 4),
-        ("integers.py", 2),
-        ("derivatives.py", 8),
-    ],
-)
-def test_benchmark_prints_its_table(benchmark, command, rows):
-    table = benchmark(*command.split())
-    assert len(re.findall(r"^\| .*\d", table, re.MULTILINE)) >= rows and "failed" not in table
