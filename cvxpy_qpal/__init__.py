@@ -1,4 +1,4 @@
-"""A solver of quadratic and cone programs for CVXPY that verifies every status it reports."""
+"""A solver of quadratic, cone and mixed-integer programs for CVXPY that verifies every status."""
 
 from pathlib import Path as _Path
 
@@ -16,7 +16,7 @@ from cvxpy_qpal.solver import Solver, solve
 from cvxpy_qpal.structured import InverseHessian
 from cvxpy_qpal.upkeep.old_names import install_old_names as _install_old_names
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "QPPAL",
     "QPPAL_ALM",

@@ -7,10 +7,11 @@ from pathlib import Path
 
 import pytest
 
+import cvxpy_qpal
 from cvxpy_qpal.settings import Settings
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 FENCED = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
@@ -67,9 +68,14 @@ def test_settings_page_matches_the_declarations():
     assert re.findall(r"^\| `(\w+)` \|", page, re.MULTILINE) == list(Settings.declared)
 
 
+def test_the_reference_lists_the_public_names():
+    first_cells = re.findall(r"^\| (`.*?) \|", read(ROOT / "docs/reference.md"), re.MULTILINE)
+    assert sorted(re.findall(r"`(\w+)", " ".join(first_cells))) == sorted(cvxpy_qpal.__all__)
+
+
 @pytest.mark.parametrize("notebook", NOTEBOOKS, ids=short)
 def test_notebook_runs(notebook, monkeypatch):
-    """Each notebook asserts that its answers are OSQP's."""
+    """Each notebook checks its own answers."""
     pyplot = pytest.importorskip("matplotlib.pyplot")
     pyplot.switch_backend("agg")
     monkeypatch.setattr(pyplot, "show", pyplot.close)

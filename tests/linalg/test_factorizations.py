@@ -1,12 +1,11 @@
 """Orderings, counts, factorisations and updates, against dense references and qdldl."""
 
 import signal
-from pathlib import Path
 
 import numpy as np
+import public
 import pytest
 import qdldl
-import scipy.io
 import scipy.sparse as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -21,7 +20,6 @@ from cvxpy_qpal.linalg.watch import Halt, Watch
 
 OURS = ["simplicial", "supernodal"]
 BACKENDS = [*OURS, "qdldl"]
-PROBLEMS = Path(__file__).parents[3] / "shared" / "problems" / "maros_meszaros"
 quick = settings(derandomize=True, deadline=None, max_examples=60)
 seeds = st.integers(0, 10**6)
 densities = st.sampled_from([0.0, 0.01, 0.03, 0.1, 0.4, 1.0])
@@ -150,13 +148,13 @@ def test_solution_equals_qdldl_s(backend, K):
     np.testing.assert_allclose(solution(factored(K, backend)[0], b), reference, atol=1e-9)
 
 
-@pytest.mark.skipif(not PROBLEMS.exists(), reason="needs the public problems")
 @pytest.mark.parametrize("backend", BACKENDS)
-@pytest.mark.parametrize("name", ["CVXQP3_M", "DUAL1", "KSIP", "PRIMAL4", "QSHIP04S", "CONT-050"])
-def test_public_problems(name, backend):
-    data = scipy.io.loadmat(PROBLEMS / f"{name}.mat")
-    P, A = sp.csc_array(data["P"], dtype=float), sp.csr_array(data["A"], dtype=float)
-    K = kkt(P, A[: -P.shape[0]])
+@pytest.mark.parametrize(
+    "path", public.maros_meszaros("CVXQP3_M", "DUAL1", "KSIP", "PRIMAL4", "QSHIP04S", "CONT-050")
+)
+def test_public_problems(path, backend):
+    qp = public.load(path)
+    K = kkt(qp.P, qp.A)
     assert backward_error(K, factored(K, backend)[0]) < 1e-12
 
 

@@ -1,11 +1,10 @@
 """Presolve keeps optimal points, multipliers and certificates, checked from the original data."""
 
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import public
 import pytest
-import scipy.io
 import scipy.sparse as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -17,7 +16,6 @@ from cvxpy_qpal.linalg.csc import from_scipy
 from cvxpy_qpal.presolve.presolve import Presolve
 
 INF = np.inf
-PROBLEMS = Path(__file__).parents[3] / "shared" / "problems"
 seeds = given(st.integers(0, 2**32 - 1))
 quick = settings(max_examples=150, derandomize=True, deadline=None)
 
@@ -261,14 +259,13 @@ def test_copies_of_variables_go_and_a_new_initial_state_keeps_the_structure():
         assert solution(presolve).x[2] == pytest.approx(np.clip(-start / 2, -0.5, 0.5))
 
 
-@pytest.mark.skipif(not PROBLEMS.exists(), reason="needs the public test problems")
-@pytest.mark.parametrize("name", ["QAFIRO", "QBORE3D", "QRECIPE", "QSCORPIO", "QSC205"])
-def test_public_problems_shrink_and_are_solved(name):
-    file = scipy.io.loadmat(PROBLEMS / "maros_meszaros" / f"{name}.mat")
-    q, l, u = (np.ravel(file[key]).astype(float) for key in "qlu")
+@pytest.mark.parametrize(
+    "path", public.maros_meszaros("QAFIRO", "QBORE3D", "QRECIPE", "QSCORPIO", "QSC205")
+)
+def test_public_problems_shrink_and_are_solved(path):
+    P, q, A, l, u = public.load_rows(path)
     free = np.full(q.size, INF)
-    lower, upper = np.where(l < -1e19, -INF, l), np.where(u > 1e19, INF, u)
-    problem = build(file["P"], q, file["A"], np.r_[-free, lower], np.r_[free, upper])
+    problem = build(P, q, A, np.r_[-free, l], np.r_[free, u])
     presolve = Presolve(problem, True)
     assert presolve.reduced.n < problem.n and presolve.reduced.m < problem.m - problem.n
     assert kkt_error(problem, solution(presolve)) < 1e-6

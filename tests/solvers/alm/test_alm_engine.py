@@ -1,11 +1,8 @@
 """The ALM engine alone, without presolve or polishing to cover for it."""
 
-from pathlib import Path
-
 import numpy as np
+import public
 import pytest
-import scipy.io
-import scipy.sparse as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -21,7 +18,6 @@ from cvxpy_qpal.solvers.alm.newton import KktSystem
 from cvxpy_qpal.solvers.alm.schur import SchurSystem
 
 ALONE = {"algorithm": "alm", "presolve": False, "polishing": False}
-PROBLEMS = Path(__file__).parents[4] / "shared" / "problems"
 SEEDS = st.integers(0, 2**32)
 FORMS = st.sampled_from(["kkt", "schur"])
 
@@ -230,17 +226,11 @@ def test_indefinite_problems_reach_a_stationary_point(seed, n, m, form):
         assert_kkt(data, result)
 
 
-@pytest.mark.skipif(not PROBLEMS.is_dir(), reason="the public problems are not there")
 @pytest.mark.parametrize(
-    "pattern", ["nonconvex/*", "maros_meszaros/CVXQP?_S", "maros_meszaros/Q[A-C]*"]
+    "path", public.files("nonconvex/*") + public.maros_meszaros("CVXQP?_S", "Q[A-C]*")
 )
-def test_public_problems(pattern):
-    for path in sorted(PROBLEMS.glob(pattern + ".mat")):
-        file = scipy.io.loadmat(path)
-        q, l, u = (file[key].ravel().astype(float) for key in "qlu")
-        l[l <= -1e19], u[u >= 1e19] = -np.inf, np.inf
-        P, A, free = sp.csc_array(file["P"]), sp.csc_array(file["A"]), np.full(q.size, np.inf)
-        data = dict(P=P, q=q, A=A, l=l, u=u, lb=-free, ub=free)
-        result = solve(**data, **ALONE, nonconvex=pattern.startswith("nonconvex"))
-        assert result.status in (Status.OPTIMAL, Status.STATIONARY), path.stem
-        assert_kkt(data, result)
+def test_public_problems(path):
+    data = vars(public.load(path))
+    result = solve(**data, **ALONE, nonconvex=path.parent.name == "nonconvex")
+    assert result.status in (Status.OPTIMAL, Status.STATIONARY)
+    assert_kkt(data, result)

@@ -1,10 +1,8 @@
 """IP-PMM with Krylov solvers against the direct engine, and the choice between the two."""
 
-from pathlib import Path
-
 import numpy as np
+import public
 import pytest
-import scipy.io
 import scipy.sparse as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -17,7 +15,6 @@ from cvxpy_qpal.linalg.watch import Watch
 from cvxpy_qpal.settings import Settings
 from cvxpy_qpal.solvers.ippmm.choice import needs_krylov
 
-PROBLEMS = Path(__file__).parents[4] / "shared" / "problems"
 KRYLOV = {"algorithm": "ippmm", "linear_solver": "krylov"}
 
 
@@ -137,13 +134,10 @@ def test_the_choice_follows_the_predicted_factor():
     assert not krylov_for(expander, linear_solver="supernodal")
 
 
-@pytest.mark.skipif(not PROBLEMS.exists(), reason="needs the public test problems")
 @pytest.mark.parametrize(
-    "name", ["netlib/e226", "netlib/scagr25", "maros_meszaros/CVXQP1_S", "maros_meszaros/QSCTAP1"]
+    "path",
+    public.files("netlib/e226", "netlib/scagr25") + public.maros_meszaros("CVXQP1_S", "QSCTAP1"),
 )
-def test_public_problems(name):
-    data = scipy.io.loadmat(PROBLEMS / f"{name}.mat")
-    q, l, u = (data[key].ravel().astype(float) for key in "qlu")
-    l[l < -1e19], u[u > 1e19] = -np.inf, np.inf
-    problem = data["P"], q, data["A"], l, u
+def test_public_problems(path):
+    problem = public.load_rows(path)
     assert_agrees(cvxpy_qpal.solve(*problem, **KRYLOV), problem)
