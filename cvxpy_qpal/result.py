@@ -18,13 +18,15 @@ class Status(Enum):
     STATIONARY
         P is indefinite: a KKT point, not a proven minimum.
     INFEASIBLE, UNBOUNDED
-        There is no solution, and `Result.certificate` holds the proof.
+        There is no solution, and `Result.certificate` holds the proof, unless only the integers
+        conflict.
     INACCURATE
-        No more progress; the errors are within 1e-4 but not within the tolerances.
+        No more progress; the errors are within 1e-4 but not within the tolerances. With integers,
+        a gap is left that the search could not close.
     ITERATION_LIMIT, TIME_LIMIT
         `max_iter` or `time_limit` was reached. The point is the best found.
     NODE_LIMIT, MEMORY_LIMIT
-        With integers: `max_nodes` or `memory_limit` was reached, likewise.
+        With integers: `max_nodes`, the greatest depth or `memory_limit` was reached, likewise.
     STALLED
         No more progress, and far from a solution.
 
@@ -84,7 +86,7 @@ class Iteration(NamedTuple):
     Attributes
     ----------
     iteration, algorithm
-        The count so far, and the stage that made the iterate.
+        The count so far, of nodes in a search, and the stage that made the iterate.
     objective
         At the iterate, and in the terms of `Result.objective`. Through CVXPY, both leave out the
         constant term and are negated for `Maximize`.

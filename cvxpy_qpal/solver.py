@@ -23,7 +23,7 @@ from cvxpy_qpal.driver.finding import Finding, from_crossed_bounds
 from cvxpy_qpal.driver.forms import Form, Hessian, split_hessian
 from cvxpy_qpal.driver.log import Log
 from cvxpy_qpal.driver.pipeline import Pipeline
-from cvxpy_qpal.driver.stored import FORMAT, Stored, arguments_of, data_of
+from cvxpy_qpal.driver.stored import Stored, arguments_of, data_of
 from cvxpy_qpal.integer.intake import check_with_integers, read_integers
 from cvxpy_qpal.integer.pipeline import IntegerPipeline
 from cvxpy_qpal.linalg.csc import Csc
@@ -191,7 +191,8 @@ class Solver:
         Raises
         ------
         ValueError
-            If the guess is malformed, or P is indefinite without `nonconvex=True`.
+            If the guess is malformed, P is indefinite without `nonconvex=True`, or the engine that
+            was named cannot take the cones.
         MemoryError
             If a factor would not fit in memory.
         """
@@ -280,9 +281,9 @@ class Solver:
         pipeline.offset = self._offset
         self._pipeline = self._last = None  # an exception must leave no half-done work behind
         found = pipeline.solve(start, watch, log)
-        self._pipeline = pipeline
+        self._pipeline = None if watch.hurried else pipeline
         self._last = None if found.status is Status.STALLED else found.point
-        self._curvature.demote_saddle(self._problem, found, watch)
+        self._curvature.demote(self._problem, found, watch)
         if start is None and self._prepares and found.status is Status.OPTIMAL:
             pipeline.prepare_resolves()
         return found
@@ -355,7 +356,7 @@ class Solver:
         if self._cones is not None:
             state["cones"] = tuple(self._cones)
         if self._integers is not None:
-            state["format"], state["integers"] = FORMAT, self._integers
+            state["format"], state["integers"] = 3, self._integers
         return state
 
     def __setstate__(self, state: Stored) -> None:
@@ -465,7 +466,8 @@ def solve(
     Raises
     ------
     ValueError
-        For a wrong shape, a NaN, an asymmetric or indefinite P, or a bad setting.
+        For a wrong shape, a NaN, an asymmetric or indefinite P, a bad setting, or cones that the
+        named engine cannot take.
     TypeError
         If an input does not hold real numbers.
     MemoryError

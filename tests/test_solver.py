@@ -196,3 +196,13 @@ def test_the_history_has_the_users_objective_and_changes_no_bit(algorithm):
     quiet, recorded = solve(**data), solve(**data, history=True)
     assert recorded.history[-1].objective == pytest.approx(recorded.objective, rel=1e-6)
     assert np.array_equal(quiet.x, recorded.x) and np.array_equal(quiet.y, recorded.y)
+
+
+def test_an_ordering_that_ran_out_of_time_is_made_again():
+    """The rows are the edges of a grid, whose factor fills up in its given order."""
+    line = sp.eye_array(39, 40) - sp.eye_array(39, 40, k=1)
+    A = sp.vstack([sp.kron(line, sp.eye_array(40)), sp.kron(sp.eye_array(40), line)])
+    data = sp.eye_array(1600), np.cos(np.arange(1600)), A, -0.1, 0.1
+    solver = Solver(*data, algorithm="ippmm", time_limit=1e-9)
+    assert solver.solve().status is Status.TIME_LIMIT
+    assert solver._pipeline is None

@@ -1,5 +1,5 @@
 from cvxpy_qpal.cones.blocks cimport Blocks
-from cvxpy_qpal.linalg.arrays cimport Ints, Vec
+from cvxpy_qpal.linalg.arrays cimport Ints
 
 
 cdef struct Pair:

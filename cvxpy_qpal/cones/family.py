@@ -37,7 +37,7 @@ class Family:
     def move_inside(self, v: cython.p_double, dual: bool, moved: cython.p_double) -> None:
         """Move v a short way into the cones or their duals, and note how far for each cone.
 
-        A side that is exactly zero is not raised. Or exp(x) <= 0 would hold, at x = -20.
+        Only a second-order cone raises a side that is exactly zero. Or exp(x) <= 0 would hold.
         """
 
     def longest_step(

@@ -3,7 +3,6 @@ from cvxpy_qpal.cones.mixing cimport Mixing
 from cvxpy_qpal.linalg.arrays cimport Ints, Vec
 from cvxpy_qpal.linalg.csc cimport Csc
 from cvxpy_qpal.linalg.kkt cimport DirectKkt, Kkt
-from cvxpy_qpal.linalg.watch cimport Watch
 
 
 @cython.final

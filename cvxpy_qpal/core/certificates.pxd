@@ -1,4 +1,3 @@
-cimport cython
 from cvxpy_qpal.core.problem cimport Point, Problem
 from cvxpy_qpal.linalg.arrays cimport Vec
 from cvxpy_qpal.linalg.exact cimport Sum

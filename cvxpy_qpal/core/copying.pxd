@@ -1,5 +1,4 @@
-from cvxpy_qpal.core.problem cimport Point, Problem, Reduction
-from cvxpy_qpal.linalg.arrays cimport Vec
+from cvxpy_qpal.core.problem cimport Point, Problem
 from cvxpy_qpal.linalg.csc cimport Csc
 
 
@@ -16,12 +15,7 @@ cpdef void store_bounds(Problem problem, const double[::1] values, int offset, b
 cpdef void store_constants(Problem problem, const double[::1] h)
 cpdef void copy_vectors(Problem source, Problem target)
 cpdef Problem without_objective(Problem problem)
-cpdef void evaluate(Problem problem, Point point)
 cpdef list crossed_bounds(Problem problem)
 cpdef void store_guess(Problem problem, Point point, const double[::1] x, const double[::1] y)
-cpdef void carry_back(Reduction reduction, Point reduced, Point original)
-cpdef void carry_back_conflict(Reduction reduction, Point reduced, Point original)
-cpdef void carry_forward(Reduction reduction, Point original, Point reduced)
-cpdef Point carried(Reduction reduction, Point original)
 cpdef Point clone_point(Point point)
 cpdef tuple export_point(Point point)

@@ -6,7 +6,6 @@ from cython.cimports.cvxpy_qpal.core.certificates import least_conflict, roundin
 from cython.cimports.cvxpy_qpal.core.problem import (
     Point,
     Problem,
-    Reduction,
     new_point,
     new_problem,
 )
@@ -148,10 +147,6 @@ def without_objective(problem: Problem) -> Problem:
     return bare
 
 
-def evaluate(problem: Problem, point: Point) -> None:
-    problem.evaluate(point)
-
-
 def crossed_bounds(problem: Problem) -> list[int]:
     """The entries of v whose interval holds no number, by more than rounding explains."""
     crossed, level = [], -1.0
@@ -176,25 +171,6 @@ def store_guess(problem: Problem, point: Point, x: Vec, y: Vec) -> None:
     for j in range(problem.n):
         pushed = x[j] - point.stationarity[j]
         point.z[j] = pushed - min(max(pushed, problem.lower[j]), problem.upper[j])
-
-
-def carry_forward(reduction: Reduction, original: Point, reduced: Point) -> None:
-    reduction.reduce(original, reduced)
-
-
-def carried(reduction: Reduction, original: Point) -> Point:
-    """A new point of the reduced problem."""
-    reduced = new_point(reduction.reduced.n, reduction.reduced.m)
-    reduction.reduce(original, reduced)
-    return reduced
-
-
-def carry_back(reduction: Reduction, reduced: Point, original: Point) -> None:
-    reduction.restore(reduced, original)
-
-
-def carry_back_conflict(reduction: Reduction, reduced: Point, original: Point) -> None:
-    reduction.restore_multiplier_ray(reduced, original)
 
 
 def clone_point(point: Point) -> Point:

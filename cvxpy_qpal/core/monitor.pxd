@@ -40,6 +40,7 @@ cdef class Monitor:
     cpdef double lift_best(self) noexcept nogil
     cpdef bint is_within(self, double eps) noexcept nogil
     cpdef double original_objective(self, Point point)
+    cdef double allowance(self, double size) noexcept nogil
     cdef double scaled_error(self, Point point) noexcept nogil
     cdef void demand_more(self, Point point) noexcept nogil
     cdef void lift(self, Point point, Point lifted) noexcept nogil

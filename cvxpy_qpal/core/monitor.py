@@ -45,10 +45,11 @@ SPENT = cython.declare(cython.double, 1e-13)  # an engine gains little below thi
 # A centre gains at least this factor in scale, and magnifies the rounding in the data as much.
 MAGNIFICATION = cython.declare(cython.double, 100.0)
 FINEST = cython.declare(cython.double, 1e-15)  # the least tolerance that is put to an engine
+TINY = cython.declare(cython.double, 1e-300)
 
 
 class Monitor:
-    """Judges points and rays of `problem`, the presolved and scaled QP that engines see.
+    """Judges points and rays of `problem`, the presolved and scaled one that engines see.
 
     A claim must hold both there and on `original`, the user's data. Each `check*` method returns 1
     when the engine must stop, having set `verdict`. Engines count `iterations` up themselves.
@@ -246,6 +247,10 @@ class Monitor:
             self.sharpener = Sharpener(self.problem, self.ray_system())
         self.sharpener.run(self.ray, claim == Verdict.INFEASIBLE, eps, self.watch)
         return self.is_sound(claim, EXACT)
+
+    def allowance(self, size: float) -> float:
+        """The error that the tolerances allow in a sum of terms of this size. It is never zero."""
+        return self.eps_abs + self.eps_rel * size + TINY
 
     def is_sound(self, claim: Verdict, eps: float) -> bool:
         if not self.proves(claim, self.problem, self.ray, eps):

@@ -37,6 +37,3 @@ cdef class Polisher:
     cdef int revise(self, int fewest) noexcept nogil
     @cython.final
     cdef bint is_misfit(self, int i) noexcept nogil
-
-
-cdef void add_column(Csc matrix, int j, double weight, Vec out) noexcept nogil

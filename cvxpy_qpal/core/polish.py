@@ -8,8 +8,7 @@ primal-dual active-set method: it can cycle, but from a good guess it ends in a 
 import cython
 from cython.cimports.cvxpy_qpal.core.monitor import Monitor
 from cython.cimports.cvxpy_qpal.core.problem import Point, Problem, new_point
-from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, fill, norm_inf, vector
-from cython.cimports.cvxpy_qpal.linalg.csc import Csc
+from cython.cimports.cvxpy_qpal.linalg.arrays import fill, norm_inf, vector
 from cython.cimports.cvxpy_qpal.linalg.exact import plus, rounded
 from cython.cimports.cvxpy_qpal.linalg.kkt import Kkt
 from cython.cimports.cvxpy_qpal.linalg.watch import Watch
@@ -121,11 +120,11 @@ class Polisher:
             if i < n and self.side[i]:
                 bound = high if self.side[i] > 0 else low
                 if bound != self.point.x[i]:
-                    add_column(self.problem.P, i, bound - self.point.x[i], self.point.stationarity)
-                    add_column(self.problem.A, i, bound - self.point.x[i], self.point.Ax)
+                    self.problem.P.add_column(i, bound - self.point.x[i], self.point.stationarity)
+                    self.problem.A.add_column(i, bound - self.point.x[i], self.point.Ax)
                     self.point.x[i] = bound
             elif i >= n and not self.side[i] and self.point.w[i] != 0:
-                add_column(self.problem.At, i - n, -self.point.w[i], self.point.stationarity)
+                self.problem.At.add_column(i - n, -self.point.w[i], self.point.stationarity)
                 self.point.w[i] = 0.0
 
     def correct(self, tolerance: float, exactly: bool, watch: Watch) -> int:
@@ -247,8 +246,3 @@ class Polisher:
 
     def is_misfit(self, i: int) -> bool:
         return self.misfit(i) > ROUNDING * (1.0 + fabs(self.point.v[i]))
-
-
-def add_column(matrix: Csc, j: int, weight: float, out: Vec) -> None:
-    for p in range(matrix.start[j], matrix.start[j + 1]):
-        out[matrix.row[p]] += weight * matrix.value[p]

@@ -97,7 +97,7 @@ class Problem:
         return plus_column(begin_sum(0.0), self.At, i - self.n, x)
 
     def exact_gradient(self, j: int, point: Point) -> Sum:
-        """Entry j of Px + q, likewise. A Hessian without entries reads point.Px."""
+        """Entry j of Px + q, likewise."""
         return plus_column(begin_sum(self.q[j]), self.P, j, point.x)
 
     def exact_stationarity(self, j: int, point: Point) -> Sum:

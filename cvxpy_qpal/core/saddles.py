@@ -43,10 +43,13 @@ class SaddleTest:
         return self.saddle
 
     def find_face(self, point: Point) -> None:
-        """The equalities, and what a multiplier presses on a bound. A mere touch holds nothing."""
+        """The equalities, and what a multiplier presses on a bound. A mere touch holds nothing.
+
+        Nor does a cone, which makes the test stricter.
+        """
         near = NEAR * min(point.primal_size, 1.0) + ROUNDING * point.primal_size
         noise = ROUNDING * point.dual_size + 10.0 * point.dual
-        for i in range(self.held.shape[0]):
+        for i in range(self.problem.boxes):
             low, high = self.problem.lower[i], self.problem.upper[i]
             distance = high - point.v[i] if point.w[i] > 0 else point.v[i] - low
             presses = cython.declare(cython.bint, self.problem.force(i, point.w[i]) > noise)

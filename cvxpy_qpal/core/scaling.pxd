@@ -1,5 +1,5 @@
 cimport cython
-from cvxpy_qpal.core.problem cimport Point, Problem, Reduction
+from cvxpy_qpal.core.problem cimport Reduction
 from cvxpy_qpal.core.units cimport Units
 from cvxpy_qpal.linalg.arrays cimport Vec
 from cvxpy_qpal.linalg.csc cimport Csc

@@ -1,4 +1,4 @@
-from cvxpy_qpal.core.problem cimport Point, Reduction
+from cvxpy_qpal.core.problem cimport Reduction
 from cvxpy_qpal.linalg.csc cimport Csc
 
 

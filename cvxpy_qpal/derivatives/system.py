@@ -10,7 +10,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from cvxpy_qpal.core.copying import assemble, carried, carry_back
+from cvxpy_qpal.core.carrying import carried, carry_back
+from cvxpy_qpal.core.copying import assemble
 from cvxpy_qpal.core.problem import Point, Problem, new_point
 from cvxpy_qpal.core.scaling import Scaling
 from cvxpy_qpal.derivatives.face import Face, face_of

@@ -11,8 +11,8 @@ from cvxpy_qpal.result import Status
 from cvxpy_qpal.settings import Settings
 
 INDEFINITE = (
-    "P is not positive semidefinite. To look for a stationary point of the nonconvex problem, "
-    "pass nonconvex=True."
+    "P is not positive semidefinite. To look for a stationary point of a nonconvex problem without "
+    "cones or integers, pass nonconvex=True."
 )
 
 
@@ -20,7 +20,7 @@ class Curvature:
     """Remembers how convex P is, so that each P is tested once."""
 
     def __init__(self) -> None:
-        self.accepted = False
+        self.accepted = self.unfinished = False
         self.slightly_indefinite = False
         self.saddles: SaddleTest | None = None
 
@@ -35,10 +35,15 @@ class Curvature:
             self.slightly_indefinite = not is_semidefinite(problem.P, watch)
             if self.slightly_indefinite and not is_nearly_semidefinite(problem.P, watch):
                 raise ValueError(INDEFINITE)
-            self.accepted = True
+            self.accepted, self.unfinished = not watch.halt, bool(watch.halt)
 
-    def demote_saddle(self, problem: Problem, found: Finding, watch: Watch) -> None:
-        if self.slightly_indefinite and found.status is Status.OPTIMAL:
-            self.saddles = self.saddles or SaddleTest(problem)
-            if self.saddles.is_saddle(found.solution(), watch):
-                found.status = Status.STATIONARY
+    def demote(self, problem: Problem, found: Finding, watch: Watch) -> None:
+        """A solution is optimal only if the tests of curvature had the time to say so."""
+        if found.status is not Status.OPTIMAL or not (self.unfinished or self.slightly_indefinite):
+            return
+        watch.allow(inf)
+        self.saddles = self.saddles or SaddleTest(problem)
+        if not self.unfinished and self.saddles.is_saddle(found.solution(), watch):
+            found.status = Status.STATIONARY
+        elif watch.halt or self.unfinished:
+            found.status, self.saddles = Status.TIME_LIMIT, None

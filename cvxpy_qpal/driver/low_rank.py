@@ -59,9 +59,7 @@ class LowRankPipeline(Pipeline):
     def second_attempts(
         self, first: Route, warm: bool, near: bool, run: Run
     ) -> Iterator[tuple[Route, Finding]]:
-        if warm:
-            route = self.new_route(self.plain)
-            yield route, route.solve(None, run)
+        return self.cold_attempt(warm, run)
 
     def without_noise(self, found: Finding, run: Run) -> Finding:
         return found

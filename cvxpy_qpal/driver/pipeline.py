@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from cvxpy_qpal.core.copying import evaluate, without_objective
+from cvxpy_qpal.core.carrying import evaluate
+from cvxpy_qpal.core.copying import without_objective
 from cvxpy_qpal.core.entrywise import is_solution
 from cvxpy_qpal.core.problem import Point, Problem
 from cvxpy_qpal.driver.finding import Finding
@@ -123,6 +124,12 @@ class Pipeline:
             route = self.new_route(View(eliminates=False))
             yield route, route.solve(None, run)
             yield from route.rescue(run)
+
+    def cold_attempt(self, warm: bool, run: Run) -> Iterator[tuple[Route, Finding]]:
+        """The only second attempt where other views are of no use."""
+        if warm:
+            route = self.new_route(self.first_view())
+            yield route, route.solve(None, run)
 
     def other_views(self, with_plain: bool) -> Iterator[View]:
         if with_plain:

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from functools import reduce
 from typing import NamedTuple
 
+from cvxpy_qpal.core.carrying import carried, carry_back_conflict
 from cvxpy_qpal.core.certificates import is_conflict
 from cvxpy_qpal.core.chain import Chain
-from cvxpy_qpal.core.copying import carried, carry_back_conflict
 from cvxpy_qpal.core.monitor import Verdict
 from cvxpy_qpal.core.problem import Point, Problem, Reduction, new_point
 from cvxpy_qpal.core.recentring import Recentring

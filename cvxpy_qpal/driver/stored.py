@@ -11,7 +11,7 @@ from cvxpy_qpal.core.cone_intake import RawCones
 from cvxpy_qpal.core.problem import Problem
 from cvxpy_qpal.driver.forms import Form, Hessian
 
-FORMAT = 3  # A Solver without integers is stored as 2, or without cones either as 1.
+FORMAT = 3  # the latest. A Solver takes the first that holds it: 2 for cones, and 3 for integers.
 Data = tuple[Hessian, np.ndarray, sp.csc_array, np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
 

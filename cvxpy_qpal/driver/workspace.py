@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from math import inf
 
-from cvxpy_qpal.core.copying import carry_forward
+from cvxpy_qpal.core.carrying import carry_forward
 from cvxpy_qpal.core.monitor import Monitor, Verdict
 from cvxpy_qpal.core.polish import Polisher
 from cvxpy_qpal.core.problem import Point, Problem, Reduction, new_point

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from cvxpy_qpal.core import copying
+from cvxpy_qpal.core.carrying import evaluate
 from cvxpy_qpal.core.problem import Point, Problem, new_point
 from cvxpy_qpal.driver.finding import Finding
 from cvxpy_qpal.integer.engines import Engines, Kept
@@ -64,7 +65,7 @@ class Assignment:
         copying.copy_vectors(problem, fixed)
         for bounds in (fixed.lower, fixed.upper):
             np.asarray(bounds)[: problem.n][self.whole] = x[self.whole]
-        copying.evaluate(fixed, point)
+        evaluate(fixed, point)
         np.asarray(point.z)[self.whole] -= np.asarray(point.stationarity)[self.whole]
-        copying.evaluate(fixed, point)
+        evaluate(fixed, point)
         return point

@@ -5,17 +5,16 @@ As in the domain, side 2j raises the lower bound of variable j, and side 2j + 1 
 
 import cython
 from cython.cimports.cvxpy_qpal.integer.domain import Domain
-from cython.cimports.cvxpy_qpal.integer.rounding import fraction
+from cython.cimports.cvxpy_qpal.integer.rounding import fraction, is_fractional
 from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, Vec, indices, vector
 from cython.cimports.libc.math import INFINITY, fabs, floor
 
-WHOLE = cython.declare(cython.double, 1e-7)
 RELIABLE = cython.declare(cython.double, 1.0)  # trials of each side, after which none is probed
 SLIGHT = cython.declare(cython.double, 0.03)  # of the mean gain: what a side scores that has none
 
 
 class Branching:
-    """`gains` adds up those of each side's `trials`, by unit of distance, and `total` their means.
+    """`gains` adds up those of each side's `trials`, by unit of distance, and `total` those of all.
 
     The first `count` of `candidates` are the fractional integers, at the node's `values`.
     """
@@ -65,7 +64,7 @@ class Branching:
         for k in range(self.integers.shape[0]):
             j = self.integers[k]
             self.values[j] = values[j]
-            if fraction(values[j]) > WHOLE and self.domain.lower[j] < self.domain.upper[j]:
+            if is_fractional(values[j]) and self.domain.lower[j] < self.domain.upper[j]:
                 score = self.score(self.expected(2 * j), self.expected(2 * j + 1))
                 self.candidates[self.count] = j
                 self.scores[self.count] = score if score > 0 else fraction(values[j]) - 1.0

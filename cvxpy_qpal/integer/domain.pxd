@@ -26,6 +26,3 @@ cdef class Domain:
     cpdef int propagate(self) except -1 nogil
     cdef int visit(self, int i, double sign, double limit) except -1 nogil
     cdef int deduce(self, int j, double entry, double most) except -1 nogil
-
-
-cdef void* enlarged(void* memory, Py_ssize_t size) except NULL nogil

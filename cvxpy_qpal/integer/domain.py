@@ -5,10 +5,11 @@ Side 2j is the lower bound of variable j, and side 2j + 1 the upper.
 
 import cython
 from cython.cimports.cvxpy_qpal.integer.domain import Undo
+from cython.cimports.cvxpy_qpal.integer.stores import enlarged
 from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, Vec, clone, indices, vector
 from cython.cimports.cvxpy_qpal.linalg.csc import Csc
 from cython.cimports.libc.math import INFINITY, fabs, floor
-from cython.cimports.libc.stdlib import free, realloc
+from cython.cimports.libc.stdlib import free
 
 # A row holds within this share of its terms, and that of the least step that an integer makes in
 # it. With a continuous variable, it is that of the terms: the engines forgive as much.
@@ -133,12 +134,3 @@ class Domain:
             if old < INFINITY and old - bound <= WORTHWHILE * width:
                 return 1
         return self.tighten(2 * j + (entry > 0), sign * bound)
-
-
-def enlarged(memory: object, size: int) -> cython.p_void:
-    """`realloc`, which raises if there is no memory."""
-    larger = cython.cast(cython.p_void, realloc(memory, size))
-    if not larger:
-        with cython.gil:
-            raise MemoryError("no memory is left for the search tree")
-    return larger

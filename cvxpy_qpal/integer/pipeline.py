@@ -81,8 +81,8 @@ class IntegerPipeline(Pipeline):
             proof = relaxed.certificate if relaxed.status is Status.INFEASIBLE else None
             return Finding(Status.INFEASIBLE, certificate=proof, bound=inf, nodes=0)
         if relaxed.status is not Status.UNBOUNDED:
-            ended = Status.TIME_LIMIT if engines.watch.halt else Status.STALLED
-            return Finding(ended, bound=-inf, nodes=0)
+            ended = relaxed.status if relaxed.status is Status.ITERATION_LIMIT else Status.STALLED
+            return Finding(Status.TIME_LIMIT if engines.watch.halt else ended, bound=-inf, nodes=0)
         bare = without_objective(self.problem)
         any_point = IntegerPipeline(bare, self.settings, self.integers)
         found = any_point.search(None, engines, log)

@@ -8,7 +8,6 @@ cdef class Prices:
     cdef Csc rows
     cdef Vec limits, own, fee, price, charged, pace, excess
     cdef double constant, gain
-    cdef bint violated
 
     cdef void charge(self, Ints variables, Vec lower, Vec upper) noexcept nogil
     cdef void begin(self) noexcept nogil

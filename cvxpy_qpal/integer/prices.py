@@ -22,7 +22,6 @@ class Prices:
 
     constant: float
     gain: float
-    violated: bool
 
     def __init__(self, rows: Csc, limits: Vec, own: Vec) -> None:
         self.rows, self.limits, self.own, self.fee = rows, limits, own, clone(own)
@@ -41,8 +40,7 @@ class Prices:
                 most += entry * (upper[j] if entry > 0 else lower[j])
             self.charged[i] = self.price[i] if most > MET else 0.0
             self.constant -= self.charged[i] * self.limits[i]
-            for p in range(self.rows.start[i], self.rows.start[i + 1]):
-                self.fee[self.rows.row[p]] += self.charged[i] * self.rows.value[p]
+            self.rows.add_column(i, self.charged[i], self.fee)
 
     def begin(self) -> None:
         """At a new node."""
@@ -51,7 +49,7 @@ class Prices:
 
     def revise(self, share: Vec, worth: Vec) -> None:
         """From the indicators' values, and the fees at which they would begin to fall."""
-        self.gain, self.violated = 0.0, False
+        self.gain = 0.0
         for i in range(self.rows.ncols):
             excess, partial, first, weight = -self.limits[i], 0.0, 0.0, 0.0
             for p in range(self.rows.start[i], self.rows.start[i + 1]):
@@ -60,7 +58,6 @@ class Prices:
                 partial += fabs(entry) * share[k] if share[k] < 1 else 0.0
                 first += worth[k]
                 weight += fabs(entry) if worth[k] > 0 else 0.0
-            self.violated |= excess > MET
             if self.charged[i] > 0:
                 self.price[i] = self.revised(i, excess, partial)
             elif excess > MET:

@@ -17,3 +17,4 @@ cdef class Rounding:
 
 
 cdef double fraction(double value) noexcept nogil
+cdef bint is_fractional(double value) noexcept nogil

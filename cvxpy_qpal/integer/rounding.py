@@ -39,7 +39,7 @@ class Rounding:
         memcpy(cython.address(self.v[0]), self.method.v, 8 * self.method.size)
         left = 0
         for k in range(count):
-            if fraction(self.values[self.variables[k]]) > WHOLE:
+            if is_fractional(self.values[self.variables[k]]):
                 if self.place[self.columns[k]] < 0 or not self.settle(k):
                     left += 1
         return left
@@ -96,10 +96,13 @@ class Rounding:
         j, step = self.columns[k], change / self.unit[k]
         self.values[self.variables[k]] += change
         self.v[j] += step
-        for p in range(self.method.S.start[j], self.method.S.start[j + 1]):
-            self.v[self.method.S.row[p]] += self.method.S.value[p] * step
+        self.method.S.add_column(j, step, self.v)
 
 
 def fraction(value: float) -> float:
     """The distance to the nearest whole number."""
     return fabs(value - floor(value + 0.5))
+
+
+def is_fractional(value: float) -> bool:
+    return fraction(value) > WHOLE

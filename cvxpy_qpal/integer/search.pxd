@@ -1,9 +1,9 @@
 cimport cython
 from cvxpy_qpal.integer.branching cimport Branching
 from cvxpy_qpal.integer.domain cimport Domain
-from cvxpy_qpal.integer.relaxation cimport Answer, Relaxation
+from cvxpy_qpal.integer.relaxation cimport Relaxation
 from cvxpy_qpal.integer.tree cimport Node, Tree
-from cvxpy_qpal.linalg.arrays cimport Ints, Vec
+from cvxpy_qpal.linalg.arrays cimport Vec
 from cvxpy_qpal.linalg.watch cimport Watch
 
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import cython
 from cython.cimports.cvxpy_qpal.integer.branching import Branching
-from cython.cimports.cvxpy_qpal.integer.domain import enlarged
 from cython.cimports.cvxpy_qpal.integer.relaxation import Answer, Relaxation
 from cython.cimports.cvxpy_qpal.integer.rounding import fraction
 from cython.cimports.cvxpy_qpal.integer.search import Child
+from cython.cimports.cvxpy_qpal.integer.stores import enlarged
 from cython.cimports.cvxpy_qpal.integer.tree import Node, Tree
 from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, copy, vector
 from cython.cimports.libc.math import INFINITY, ceil

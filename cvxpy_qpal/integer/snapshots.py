@@ -1,11 +1,10 @@
 """Copies of a relaxation's state along a path, so that a node's second child starts from it."""
 
 import cython
-from cython.cimports.cvxpy_qpal.integer.domain import enlarged
 from cython.cimports.cvxpy_qpal.integer.dual.method import DualMethod
-from cython.cimports.cvxpy_qpal.integer.dual.tableau import loaded, stored
 from cython.cimports.cvxpy_qpal.integer.dual.tangents import Tangents
 from cython.cimports.cvxpy_qpal.integer.snapshots import LEVELS
+from cython.cimports.cvxpy_qpal.integer.stores import enlarged, loaded, stored
 from cython.cimports.cvxpy_qpal.linalg.arrays import Vec
 from cython.cimports.libc.stdlib import free
 

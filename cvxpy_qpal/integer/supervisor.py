@@ -51,6 +51,7 @@ class Supervisor:
         self.nodes, self.proven = 0, bound_of(self.root) + relaxed.constant
 
     def run(self) -> Finding:
+        self.progress.begin(self.switches.indicators.size)
         if self.proven >= self.referee.cutoff or self.watch.halt:
             return self.ending(None)
         near = self.root.status in (Status.OPTIMAL, Status.INACCURATE)
@@ -58,7 +59,6 @@ class Supervisor:
             self.model, self.switches, self.root.point if near else None
         )
         self.referee.gaps.noise = form.noise
-        self.progress.begin(self.switches.indicators.size)
         self.diagonal = separable_diagonal(form.scaled.P, form.indicators.columns)
         if self.root.status is Status.OPTIMAL and self.switches.indicators.size > MANY:
             guess = thinned_point(self.kept, self.switches, form.indicators, self.engines)

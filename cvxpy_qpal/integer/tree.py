@@ -5,7 +5,7 @@ of its own.
 """
 
 import cython
-from cython.cimports.cvxpy_qpal.integer.domain import enlarged
+from cython.cimports.cvxpy_qpal.integer.stores import enlarged
 from cython.cimports.cvxpy_qpal.integer.tree import Decision, Node
 from cython.cimports.libc.math import INFINITY
 from cython.cimports.libc.stdlib import free

@@ -28,6 +28,7 @@ cdef object to_numpy(Vec x)
 
 cdef void fill(Vec x, double value) noexcept nogil
 cdef void copy(Vec source, Vec target) noexcept nogil
+cdef void scale(Vec x, double factor) noexcept nogil
 cdef void axpy(double a, Vec x, Vec y) noexcept nogil
 cdef double dot(Vec x, Vec y) noexcept nogil
 cdef double norm_inf(Vec x) noexcept nogil

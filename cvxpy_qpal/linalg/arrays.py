@@ -136,6 +136,11 @@ def copy(source: Vec, target: Vec) -> None:
         memcpy(cython.address(target[0]), cython.address(source[0]), 8 * count)
 
 
+def scale(x: Vec, factor: float) -> None:
+    for i in range(x.shape[0]):
+        x[i] *= factor
+
+
 def axpy(a: float, x: Vec, y: Vec) -> None:
     """y += a x."""
     for i in range(x.shape[0]):

@@ -10,6 +10,7 @@ cdef class Csc:
 
     cdef double column_dot(self, int j, Vec x) noexcept nogil
     cdef double absolute_dot(self, int j, Vec x) noexcept nogil
+    cdef void add_column(self, int j, double weight, Vec out) noexcept nogil
     cdef void gather(self, Vec x, Vec out) noexcept nogil
     cdef Csc twin(self)
     cdef Csc part(self, int nrows, Ints place, int first, Ints columns, bint with_zeros)

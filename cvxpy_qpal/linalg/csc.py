@@ -48,6 +48,11 @@ class Csc:
             total += fabs(self.value[p] * x[self.row[p]])
         return total
 
+    def add_column(self, j: int, weight: float, out: Vec) -> None:
+        """Add a multiple of column j to out."""
+        for p in range(self.start[j], self.start[j + 1]):
+            out[self.row[p]] += weight * self.value[p]
+
     def gather(self, x: Vec, out: Vec) -> None:
         """out = M'x."""
         if self.nnz == 0:

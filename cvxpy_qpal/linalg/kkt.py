@@ -146,7 +146,7 @@ class Kkt:
     def solve(self, rhs: Vec, solution: Vec, tolerance: float, watch: Watch) -> int:
         """Aim for a residual of at most `tolerance` in the infinity norm; return 1 on a miss.
 
-        Sets `residual`. An infinite tolerance asks for a cheap solution that is not checked.
+        Sets `residual`, unless an infinite tolerance asks for a cheap solution that is not checked.
         """
         with cython.gil:
             raise NotImplementedError
@@ -156,7 +156,7 @@ class Kkt:
         return False
 
     def factor_and_solve(self, diagonal: Vec, rhs: Vec, tolerance: float) -> np.ndarray:
-        """Both steps for callers in Python."""
+        """Both steps, for tests."""
         watch = Watch()
         solution = vector(len(rhs))
         self.factor(diagonal, watch)

@@ -1,7 +1,8 @@
 cimport cython
 from cvxpy_qpal.linalg.arrays cimport Ints
 from cvxpy_qpal.linalg.csc cimport Csc
-from cvxpy_qpal.linalg.symbolic cimport Partition, Symbolic
+from cvxpy_qpal.linalg.partition cimport Partition
+from cvxpy_qpal.linalg.symbolic cimport Symbolic
 
 
 @cython.final

@@ -5,7 +5,9 @@ from __future__ import annotations
 import cython
 from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, index_scratch, indices
 from cython.cimports.cvxpy_qpal.linalg.csc import Csc
-from cython.cimports.cvxpy_qpal.linalg.symbolic import Partition, Symbolic, inverse, partition
+from cython.cimports.cvxpy_qpal.linalg.partition import Partition
+from cython.cimports.cvxpy_qpal.linalg.symbolic import Symbolic, partition
+from cython.cimports.cvxpy_qpal.linalg.trees import inverse
 from cython.cimports.libc.limits import INT_MAX
 
 from cvxpy_qpal.linalg.resources import SURELY_FITS, memory_limit

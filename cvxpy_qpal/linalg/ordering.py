@@ -10,7 +10,7 @@ from __future__ import annotations
 import cython
 from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, index_scratch, indices
 from cython.cimports.cvxpy_qpal.linalg.csc import Csc
-from cython.cimports.cvxpy_qpal.linalg.watch import Watch
+from cython.cimports.cvxpy_qpal.linalg.watch import Halt, Watch
 from cython.cimports.libc.limits import INT_MAX
 from cython.cimports.libc.math import sqrt
 
@@ -168,6 +168,7 @@ class MinimumDegree:
             self.delist(pivot)
             self.place(pivot)
             if halted:
+                watch.hurried |= watch.halt == Halt.OUT_OF_TIME
                 continue
             if self.used + self.remaining > self.store.shape[0]:
                 with cython.gil:

@@ -24,7 +24,7 @@ cdef class Supernodes:
     cdef int apply(self, int s, int done) except -1 nogil
     cdef void apply_columns(self, int j, int k, int m, int n, double* a, int lda) noexcept nogil
     cdef int apply_product(self, int j, int k, int m, int n, double* a, int lda) except -1 nogil
-    cdef int add_to_batch(self, int j, int k, int m, int n, double* a, int lda) except -1 nogil
+    cdef int add_to_batch(self, int j, int k, int m, double* a, int lda) except -1 nogil
     cdef int flush(self) except -1 nogil
     cdef void scale(self, int j, int k, int n, double* a, int lda) noexcept nogil
     cdef int factor_panel(self, int first, int end) except -1 nogil

@@ -115,7 +115,7 @@ class Supernodes:
         by_product = 600.0 + 3.5 * area + k * n * (1.0 + 0.12 * m)
         by_batch = k * (20.0 + 1.5 * m + self.height * (0.5 + 0.1 * self.width))
         if k <= BATCH // 2 and by_batch < min(by_columns, by_product):
-            self.add_to_batch(j, k, m, n, a, lda)
+            self.add_to_batch(j, k, m, a, lda)
         elif by_columns < by_product:
             self.apply_columns(j, k, m, n, a, lda)
         else:
@@ -158,7 +158,7 @@ class Supernodes:
             product += m
         return 0
 
-    def add_to_batch(self, j: int, k: int, m: int, n: int, a: cython.p_double, lda: int) -> int:
+    def add_to_batch(self, j: int, k: int, m: int, a: cython.p_double, lda: int) -> int:
         """Spread the columns out to the current pattern, to be subtracted with others."""
         relative = cython.address(self.relative[0])
         for c in range(k):

@@ -1,6 +1,5 @@
 from cvxpy_qpal.linalg.arrays cimport Ints, Vec
 from cvxpy_qpal.linalg.backends cimport NativeFactor
-from cvxpy_qpal.linalg.factor cimport Factor
 from cvxpy_qpal.linalg.watch cimport Watch
 
 

@@ -257,7 +257,7 @@ class UpdatableFactor(NativeFactor):
         return found
 
     def call(self, method: str, k: int, index: Ints, value: Vec, number: float) -> object:
-        """The methods above for Python callers; `number` is the weight or the diagonal entry."""
+        """The methods above for tests; `number` is the weight or the diagonal entry."""
         if method == "rank_one":
             return self.rank_one(index, value, len(index), number)
         if method == "add_row":

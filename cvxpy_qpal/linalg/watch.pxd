@@ -11,6 +11,7 @@ cdef class Watch:
     cdef public double work_limit
     cdef readonly Halt halt
     cdef public int threads
+    cdef readonly bint hurried
     cdef readonly long long factorizations, krylov_iterations
     cdef double started, deadline, next_reading, next_poll
 

@@ -26,6 +26,7 @@ class Watch:
         self.work_limit = INFINITY
         self.halt = Halt.RUNNING
         self.threads = threads
+        self.hurried = False  # an ordering was cut short, and is not worth keeping
         self.factorizations = 0
         self.krylov_iterations = 0
 
@@ -66,3 +67,8 @@ class Watch:
     def seconds(self) -> float:
         """The time since the start, for callers in Python."""
         return self.elapsed()
+
+
+def spend(watch: Watch, operations: float) -> bool:
+    """`Watch.spend`, for callers in Python."""
+    return bool(cython.cast(Watch, watch, typecheck=True).spend(operations))

@@ -11,9 +11,9 @@ import scipy.sparse as sp
 from cvxpy.error import DPPError, SolverError
 
 from cvxpy_qpal.derivatives.sensitivity import Sensitivity
-from cvxpy_qpal.plugin.interface import Cached, Named
+from cvxpy_qpal.plugin.arrays import Arrays, Cached
+from cvxpy_qpal.plugin.interface import Named
 from cvxpy_qpal.plugin.layout import Layout
-from cvxpy_qpal.plugin.problem_data import Arrays
 from cvxpy_qpal.plugin.tangents import ParameterTangent
 from cvxpy_qpal.solver import sensitivity_of
 

@@ -15,7 +15,7 @@ from cvxpy.reductions.dgp2dcp.dgp2dcp import Dgp2Dcp
 from cvxpy.reductions.solution import Solution
 from numpy.typing import ArrayLike
 
-from cvxpy_qpal.plugin import cone_certificates, integer_conflicts, sparse_certificates
+from cvxpy_qpal.plugin.explaining import cone_conflicts, integer_conflicts, rays, row_conflicts
 from cvxpy_qpal.plugin.layout import split_duals
 from cvxpy_qpal.plugin.problem_data import arrays_of
 from cvxpy_qpal.settings.names import QPPAL
@@ -25,6 +25,7 @@ HOLDS_WITHIN = 1e-8  # CVXPY's own tolerance for a constraint with no variables
 CONES = (cp.SOC, cp.ExpCone, cp.PowCone3D, cp.PowConeND)
 SHOWN_ENTRIES = 8
 SHOWN_CHARACTERS = 80
+UNBOUNDED = keys.UNBOUNDED, keys.UNBOUNDED_INACCURATE
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,15 +119,15 @@ def explain(problem: cp.Problem) -> Explanation:
     model = Compiled(cp.Problem(problem.objective, constraints))  # keeps the user's cache intact
     expected = problem.status == keys.INFEASIBLE
     if model.arrays.conic is None:
-        y = sparse_certificates.conflict(model.arrays, model.row_costs(), expected)
+        y = row_conflicts.conflict(model.arrays, model.row_costs(), expected)
     else:
-        y = cone_certificates.conflict(model.arrays, model.arrays.conic, model.row_costs())
+        y = cone_conflicts.conflict(model.arrays, model.arrays.conic, model.row_costs())
     if y is not None:
         return _explanation(keys.INFEASIBLE, model.blame_rows(y))
-    if expected and (causes := model.blame_integers()):
+    if problem.status not in UNBOUNDED and (causes := model.blame_integers()):
         return replace(_explanation(keys.INFEASIBLE, causes), integrality=True)
-    direction = sparse_certificates.ray(model.arrays, model.column_costs())
-    if direction is not None:
+    direction = rays.ray(model.arrays, model.column_costs())
+    if direction is not None and not (expected and model.whole):
         moves = model.to_variables(direction)
         return _explanation(keys.UNBOUNDED, [_cause(v, _describe(v), d) for v, d in moves])
     raise ValueError(

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from cvxpy.reductions.dgp2dcp.dgp2dcp import Dgp2Dcp
 
 from cvxpy_qpal.cones.product import ConeKind
-from cvxpy_qpal.plugin.problem_data import Arrays, ConeArrays
+from cvxpy_qpal.plugin.arrays import Arrays, ConeArrays
 
 USE_GUESS = "use_guess"  # the option, which the chain's wrapper replaces with the values
 ROUNDS = 20  # of working out CVXPY's own variables: one for each level of nested atoms

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 import cvxpy as cp
 import cvxpy.settings as keys
@@ -14,15 +13,16 @@ from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.solvers.qp_solvers.qp_solver import QpSolver
 from cvxpy.reductions.solvers.solver import Solver as CvxpySolver
 
+from cvxpy_qpal.plugin.arrays import Cached, updated
 from cvxpy_qpal.plugin.citations import citation
 from cvxpy_qpal.plugin.failures import failing_as_solver
 from cvxpy_qpal.plugin.guesses import USE_GUESS, start_from
 from cvxpy_qpal.plugin.layout import DUAL_PLACES, Layout, dual_places, split_duals
 from cvxpy_qpal.plugin.parameters import integer_places
-from cvxpy_qpal.plugin.problem_data import Arrays, ConicData, ProblemData, arrays_of
+from cvxpy_qpal.plugin.problem_data import ConicData, ProblemData, arrays_of
 from cvxpy_qpal.result import Result, Status
 from cvxpy_qpal.settings.names import ALGORITHMS, WITH_CONES
-from cvxpy_qpal.solver import Solver, ended_at, has_cones, has_integers, set_offset
+from cvxpy_qpal.solver import ended_at, set_offset
 
 WITH_A_POINT = {
     Status.OPTIMAL: keys.OPTIMAL,
@@ -34,16 +34,6 @@ WITH_A_POINT = {
     Status.MEMORY_LIMIT: keys.USER_LIMIT,
 }
 UNASKED = "qpal_unasked"  # marks the form of a problem for which CVXPY seeks a default solver
-
-
-class Cached(NamedTuple):
-    """A problem's solver, and the arrays that it was last given. A pickle leaves those out."""
-
-    solver: Solver
-    last: Arrays
-
-    def __reduce__(self) -> tuple[type, tuple[tuple[Solver, None]]]:
-        return tuple, ((self.solver, None),)
 
 
 class Named(CvxpySolver):
@@ -207,30 +197,4 @@ def _checked_guess(option: object) -> np.ndarray | None:
         return None if np.isnan(option).all() else option
     if option is not False and option is not np.False_ and option is not True:
         raise ValueError(f"setting {USE_GUESS} must be True or False, not {option!r}")
-    return None
-
-
-def updated(
-    cached: tuple[Solver, object] | None, warm: bool, new: Arrays, settings: dict[str, object]
-) -> Solver | None:
-    """The cached solver with the new data, unless a new one is wanted or the data do not fit it."""
-    if cached is None or not warm:
-        return None
-    solver, last = cached
-    P, A, old = (last.P, last.A, last.conic) if type(last) is Arrays else (None, None, None)
-    G, h, cones = new.conic or (None, None, None)
-    if not (has_cones(solver, cones) and has_integers(solver, new.whole and new.whole.indices)):
-        return None
-    with suppress(ValueError):  # bad input is refused again by the new solver
-        solver.configure(**settings)
-        solver.update(
-            q=new.q,
-            l=new.l,
-            u=new.u,
-            P=None if new.P is P else new.P,
-            A=None if new.A is A else new.A,
-            G=None if old and G is old.G else G,
-            h=h,
-        )
-        return solver
     return None

@@ -15,7 +15,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from cvxpy_qpal.core.intake import RawCsc, RawCsr, require_small
-from cvxpy_qpal.plugin.problem_data import Arrays, ConeArrays, cones_of, integers_of
+from cvxpy_qpal.plugin.arrays import Arrays, ConeArrays
+from cvxpy_qpal.plugin.problem_data import cones_of, integers_of
 from cvxpy_qpal.plugin.sorting import by_rows, split_places
 
 Raw = TypeVar("Raw", RawCsc, RawCsr)

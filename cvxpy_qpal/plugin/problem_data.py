@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import cvxpy.settings as keys
 import numpy as np
@@ -12,55 +12,9 @@ import scipy.sparse as sp
 from cvxpy_qpal.cones.product import ConeKind
 from cvxpy_qpal.core.cone_intake import RawCones
 from cvxpy_qpal.core.intake import RawCsc, RawCsr, narrow_indices
-from cvxpy_qpal.solver import Solver, unprepared
+from cvxpy_qpal.plugin.arrays import Arrays, ConeArrays, Integers
 
 IN_CVXPYS_ORDER = ConeKind.SECOND_ORDER, ConeKind.EXPONENTIAL, ConeKind.POWER
-
-
-class ConeArrays(NamedTuple):
-    """h - Gx lies in the cones."""
-
-    G: RawCsr
-    h: np.ndarray
-    cones: RawCones
-
-    def matrix(self) -> sp.csr_array:
-        return _copied(self.G)
-
-
-class Integers(NamedTuple):
-    """The indices of the integer variables, the boolean ones among them, and the bounds of all."""
-
-    indices: np.ndarray
-    lb: np.ndarray
-    ub: np.ndarray
-
-
-class Arrays(NamedTuple):
-    """Minimise x'Px/2 + q'x subject to l <= Ax <= u: CVXPY's equalities, then its inequalities."""
-
-    P: RawCsc
-    q: np.ndarray
-    A: RawCsr
-    l: np.ndarray
-    u: np.ndarray
-    conic: ConeArrays | None = None
-    whole: Integers | None = None
-
-    def matrices(self) -> tuple[sp.csc_array, sp.csr_array]:
-        """SciPy copies of P, which is symmetric, and of A."""
-        return _copied(self.P).T, _copied(self.A)
-
-    def values(self) -> list[np.ndarray]:
-        """All that parameters can change. l follows from u."""
-        conic = [] if self.conic is None else [self.conic.G.data, self.conic.h]
-        return [self.P.data, self.q, self.A.data, self.u, *conic]
-
-    def new_solver(self, algorithm: str = "auto", **settings: Any) -> Solver:
-        G, h, cones = self.conic or (None, None, None)
-        integers, lb, ub = self.whole or (None, None, None)
-        data = *self[:5], lb, ub, algorithm
-        return unprepared(Solver(*data, G=G, h=h, cones=cones, integers=integers, **settings))
 
 
 class ProblemData(dict[str, Any]):
@@ -169,10 +123,6 @@ def _from_stock(P: Any, q: np.ndarray, A: sp.csr_array, b: np.ndarray, equalitie
     P = sp.csc_array(0.5 * P + 0.5 * P.T)  # psd_wrap allows asymmetry
     l = np.where(np.arange(len(b)) < equalities, b, -np.inf)
     return Arrays(RawCsc(*_parts("P", P)), q, RawCsr(*_parts("A", A)), l, b)
-
-
-def _copied(raw: RawCsc | RawCsr) -> sp.csr_array:
-    return sp.csr_array((raw.data, raw.indices, raw.indptr), shape=raw.shape, copy=True)
 
 
 def _parts(

@@ -6,8 +6,8 @@ from cvxpy_qpal.linalg.csc cimport Csc
 
 @cython.final
 cdef class Condensing(Reduction):
-    cdef Ints residual, slot, place
-    cdef Vec gram, root, panel, cost, step, shift
+    cdef Ints residual, slot, place, holder
+    cdef Vec gram, root, panel, cost, step, shift, grip
     cdef double noise
     cdef Py_ssize_t width
     cdef bint is_accurate
@@ -27,7 +27,8 @@ cdef class Condensing(Reduction):
     cdef bint is_rounding_noticed(self, Point point) noexcept nogil
     cdef double rounding(self, int j, Point point) noexcept nogil
     cdef void refine(self, Point point) noexcept nogil
-    cdef bint factor_free(self, Point point) noexcept nogil
+    cdef void find_holders(self, Point point) noexcept nogil
+    cdef bint factor_free(self) noexcept nogil
     cdef void restore_x(self, Point reduced, Point original, double unit) noexcept nogil
 
 

@@ -59,7 +59,8 @@ class Condensing(Reduction):
                 self.place[i], kept = kept, kept + 1
         self.gram, self.panel = scratch(self.width * self.width), scratch(PANEL * self.width)
         self.root, self.step = scratch(self.width * self.width), scratch(self.width)
-        self.cost, self.shift = vector(given.n), vector(given.n)
+        self.cost, self.shift, self.grip = vector(given.n), vector(given.n), vector(given.n)
+        self.holder = indices(given.n)
 
     def row_of(self, t: int) -> int:
         return self.original.A.row[self.original.A.start[self.residual[t]]]
@@ -148,8 +149,7 @@ class Condensing(Reduction):
         for t in range(self.residual.shape[0]):
             i = self.row_of(t)
             y = self.multiplier(t, self.original.lower[self.original.n + i] / self.pivot(t))
-            for p in range(self.original.At.start[i], self.original.At.start[i + 1]):
-                self.cost[self.original.At.row[p]] += y * self.original.At.value[p]
+            self.original.At.add_column(i, y, self.cost)
         for i in range(self.place.shape[0]):
             k = self.place[i]
             if k >= 0:
@@ -215,11 +215,12 @@ class Condensing(Reduction):
 
         The residuals take the step itself, and so keep the part that is too short for x.
         """
-        if not self.factor_free(point):
+        self.find_holders(point)
+        if not self.factor_free():
             return
         for j in range(self.original.n):
             if self.slot[j] >= 0:
-                self.step[self.slot[j]] = 0.0 if point.z[j] else self.rounding(j, point)
+                self.step[self.slot[j]] = 0.0 if self.grip[j] else self.rounding(j, point)
         solve_definite(self.root, self.step)
         for j in range(self.original.n):
             self.shift[j] = self.step[self.slot[j]] if self.slot[j] >= 0 else 0.0
@@ -230,11 +231,22 @@ class Condensing(Reduction):
             point.x[self.residual[t]] += moved / self.pivot(t)
         self.set_multipliers(point)
         for j in range(self.original.n):
-            if self.slot[j] >= 0 and point.z[j]:
-                z = point.z[j] - self.rounding(j, point)
-                point.z[j] = z if z * point.z[j] > 0 else 0.0
+            if self.slot[j] >= 0 and self.grip[j]:
+                i = self.holder[j]
+                w = point.w[i] - self.rounding(j, point) / self.grip[j]
+                point.w[i] = w if w * point.w[i] > 0 else 0.0
 
-    def factor_free(self, point: Point) -> bool:
+    def find_holders(self, point: Point) -> None:
+        """Entry holder[j] of v is grip[j] x[j], and has a multiplier. CVXPY's bounds are rows."""
+        n, start = self.original.n, self.original.At.start
+        for j in range(n):
+            self.holder[j], self.grip[j] = j, 1.0 if point.z[j] else 0.0
+        for i in range(self.original.m):
+            if start[i + 1] == start[i] + 1 and point.y[i] * self.original.At.value[start[i]] != 0:
+                j = self.original.At.row[start[i]]
+                self.holder[j], self.grip[j] = n + i, self.original.At.value[start[i]]
+
+    def factor_free(self) -> bool:
         """Set `root` to the factor of the Gram matrix plus P, with held variables uncoupled."""
         copy(self.gram, self.root)
         for j in range(self.original.n):
@@ -244,7 +256,7 @@ class Condensing(Reduction):
                     self.root[a * self.width + b] += self.original.P.value[p]
         for j in range(self.original.n):
             a = self.slot[j]
-            for b in range(self.width if a >= 0 and point.z[j] else 0):
+            for b in range(self.width if a >= 0 and self.grip[j] else 0):
                 self.root[min(a, b) * self.width + max(a, b)] = 1.0 if a == b else 0.0
         return is_definite(self.root, self.width)
 

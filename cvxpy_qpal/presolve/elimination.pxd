@@ -1,5 +1,5 @@
 cimport cython
-from cvxpy_qpal.core.problem cimport Point, Problem, Reduction
+from cvxpy_qpal.core.problem cimport Point, Reduction
 from cvxpy_qpal.linalg.arrays cimport Ints, Vec
 from cvxpy_qpal.linalg.csc cimport Csc
 from cvxpy_qpal.presolve.search cimport Search

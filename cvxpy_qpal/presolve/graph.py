@@ -17,7 +17,7 @@ from cython.cimports.cvxpy_qpal.linalg.arrays import (
     scratch,
 )
 from cython.cimports.cvxpy_qpal.linalg.csc import Csc
-from cython.cimports.cvxpy_qpal.presolve.merging import hash_code
+from cython.cimports.cvxpy_qpal.presolve.hashing import hash_code
 from cython.cimports.libc.math import fabs
 
 # A sum below this fraction of its terms is zero but for rounding.

@@ -1,5 +1,5 @@
 cimport cython
-from cvxpy_qpal.core.problem cimport Point, Problem, Reduction
+from cvxpy_qpal.core.problem cimport Point, Reduction
 from cvxpy_qpal.linalg.arrays cimport Ints, Vec
 from cvxpy_qpal.linalg.csc cimport Csc
 
@@ -27,7 +27,3 @@ cdef class Merging(Reduction):
     cdef void uncross_bounds(self) noexcept nogil
     cdef void note_conflict(self, int place, double size) noexcept nogil
     cdef bint explain_conflict(self, Point ray) noexcept nogil
-
-
-cdef Ints new_table(int keys)
-cdef int hash_code(unsigned long long pattern, double moment, double total) noexcept nogil

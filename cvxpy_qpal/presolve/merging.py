@@ -12,8 +12,8 @@ from cython.cimports.cvxpy_qpal.core.certificates import rounding_level
 from cython.cimports.cvxpy_qpal.core.problem import Point, Problem, Reduction, new_problem
 from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, copy, fill, indices, vector
 from cython.cimports.cvxpy_qpal.linalg.csc import Csc, blank_csc
+from cython.cimports.cvxpy_qpal.presolve.hashing import hash_code, new_table
 from cython.cimports.libc.math import INFINITY, fabs
-from cython.cimports.libc.string import memcpy
 
 # Targets of rows that constrain nothing, and the value of `conflict` when there is none.
 EMPTY = cython.declare(cython.int, -1)
@@ -259,20 +259,3 @@ class Merging(Reduction):
             if weight != 0:
                 i = self.upper_source[t] if weight > 0 else self.lower_source[t]
                 original.w[i] = weight / self.factor[i]
-
-
-def new_table(keys: int) -> Ints:
-    """An empty hash table: a power of two of slots, at least two for each key."""
-    slots = 4
-    while slots < 2 * cython.cast(cython.long, keys):
-        slots *= 2
-    return indices(slots)
-
-
-def hash_code(pattern: int, moment: float, total: float) -> int:
-    """Mix a pattern's hash with a weighted mean of the values, rounded to single precision."""
-    shape = cython.declare(cython.float, fabs(moment) / total if total > 0 else 0.0)
-    bits = cython.declare(cython.uint, 0)
-    memcpy(cython.address(bits), cython.address(shape), 4)
-    mixer = cython.declare(cython.ulonglong, 0x2545F4914F6CDD1D)
-    return ((pattern * mixer + bits) * mixer) >> 33

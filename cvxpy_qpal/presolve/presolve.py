@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cython
 from cython.cimports.cvxpy_qpal.core.certificates import is_conflict
+from cython.cimports.cvxpy_qpal.core.chain import Chain
 from cython.cimports.cvxpy_qpal.core.monitor import Verdict
 from cython.cimports.cvxpy_qpal.core.problem import Point, Problem, Reduction, new_point
 from cython.cimports.cvxpy_qpal.presolve.elimination import Elimination
@@ -49,16 +50,20 @@ class Presolve(Reduction):
 
     def eliminate(self) -> int:
         merged = self.merging.reduced
-        self.elimination, self.reduced = None, merged
+        self.take(None)
         if self.searches < SEARCHES and has_leads(merged):
             search = Search(merged, self.thorough and self.searches == 0)
             self.searches += 1
             with cython.nogil:
                 search.run()
             if search.tape.conflict >= 0 or search.graph.remainder() < WORTHWHILE:
-                self.elimination = Elimination(search)
-                self.reduced = self.elimination.reduced
-                self.middle = new_point(merged.n, merged.m)
+                self.take(Elimination(search))
+        return 0
+
+    def take(self, elimination: Reduction | None) -> int:
+        self.elimination = elimination
+        self.stages = self.merging if elimination is None else Chain(self.merging, elimination)
+        self.reduced = self.stages.reduced
         return 0
 
     def judge(self) -> int:
@@ -72,10 +77,11 @@ class Presolve(Reduction):
         elimination = cython.cast(Elimination, self.elimination)
         if elimination is not None and elimination.tape.conflict >= 0:
             ray = new_point(self.original.n, self.original.m)
-            elimination.tape.explain_conflict(self.middle.w, elimination.scratch)
-            merging.restore_multiplier_ray(self.middle, ray)
+            middle = new_point(merging.reduced.n, merging.reduced.m)
+            elimination.tape.explain_conflict(middle.w, elimination.scratch)
+            merging.restore_multiplier_ray(middle, ray)
             if not self.accepts(ray):  # the engine must see the conflict, which the steps hide
-                self.elimination, self.reduced = None, merging.reduced
+                self.take(None)
         return 0
 
     def accepts(self, ray: Point) -> bool:
@@ -84,46 +90,16 @@ class Presolve(Reduction):
         return self.verdict == Verdict.INFEASIBLE
 
     def reduce(self, original: Point, reduced: Point) -> None:
-        if self.elimination is None:
-            self.merging.reduce(original, reduced)
-        else:
-            self.merging.reduce(original, self.middle)
-            self.elimination.reduce(self.middle, reduced)
+        self.stages.reduce(original, reduced)
 
     def restore(self, reduced: Point, original: Point) -> None:
-        if self.elimination is None:
-            self.merging.restore(reduced, original)
-        else:
-            self.elimination.restore(reduced, self.middle)
-            self.merging.restore(self.middle, original)
+        self.stages.restore(reduced, original)
 
     def restore_multiplier_ray(self, reduced: Point, original: Point) -> None:
-        if self.elimination is None:
-            self.merging.restore_multiplier_ray(reduced, original)
-        else:
-            self.elimination.restore_multiplier_ray(reduced, self.middle)
-            self.merging.restore_multiplier_ray(self.middle, original)
+        self.stages.restore_multiplier_ray(reduced, original)
 
     def restore_direction(self, reduced: Point, original: Point) -> None:
-        if self.elimination is None:
-            self.merging.restore_direction(reduced, original)
-        else:  # merging leaves x alone
-            self.elimination.restore_direction(reduced, original)
-
-    def carry_forward(self, original: Point, reduced: Point) -> None:
-        """`reduce`, then evaluate the point; for callers in Python."""
-        self.reduce(original, reduced)
-        self.reduced.evaluate(reduced)
-
-    def carry_back(self, reduced: Point, original: Point, verdict: Verdict) -> None:
-        """Restore the solution or the certificate that a verdict names; for callers in Python."""
-        if verdict == Verdict.INFEASIBLE:
-            self.restore_multiplier_ray(reduced, original)
-        elif verdict == Verdict.UNBOUNDED:
-            self.restore_direction(reduced, original)
-        else:
-            self.restore(reduced, original)
-            self.original.evaluate(original)
+        self.stages.restore_direction(reduced, original)
 
 
 def has_leads(problem: Problem) -> bool:

@@ -2,7 +2,7 @@ cimport cython
 from cvxpy_qpal.core.problem cimport Problem
 from cvxpy_qpal.linalg.arrays cimport Ints, Vec
 from cvxpy_qpal.presolve.graph cimport Graph
-from cvxpy_qpal.presolve.tape cimport Kind, Range, Step, Tape
+from cvxpy_qpal.presolve.tape cimport Kind, Range, Tape
 
 
 cdef enum Shape:

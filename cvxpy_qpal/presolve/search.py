@@ -1,7 +1,7 @@
 """The rules that find rows and columns to remove, and write their steps on a tape.
 
-The *lasting* rules depend on the pattern and on which bounds are equal or absent, so their tape can
-be replayed on new data. The *thorough* ones also look at the values, and may change entries of A.
+The *lasting* rules depend on the pattern, on which bounds are equal or absent, and on a few signs,
+so their tape can be replayed on new data. The *thorough* ones use all values, and may change A.
 The rows of cones stay, and tell nothing of their variables, though those can be substituted.
 """
 
@@ -11,7 +11,7 @@ import cython
 from cython.cimports.cvxpy_qpal.core.problem import Problem
 from cython.cimports.cvxpy_qpal.linalg.arrays import fill, indices, vector
 from cython.cimports.cvxpy_qpal.presolve.graph import cancelling_sum, new_graph
-from cython.cimports.cvxpy_qpal.presolve.merging import new_table
+from cython.cimports.cvxpy_qpal.presolve.hashing import new_table
 from cython.cimports.cvxpy_qpal.presolve.search import Activity, Extreme, Shape
 from cython.cimports.cvxpy_qpal.presolve.tape import (
     Kind,

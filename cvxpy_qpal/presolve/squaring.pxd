@@ -15,7 +15,6 @@ cdef class Squaring(Reduction):
     cdef void fill_vectors(self) noexcept nogil
     cdef double set_head(self, int k, Point point) noexcept nogil
     cdef double price_of(self, int k) noexcept nogil
-    cdef void rescale(self, Point point, double length) noexcept nogil
 
 
 cpdef bint may_disguise(Problem problem)

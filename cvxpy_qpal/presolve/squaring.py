@@ -11,7 +11,7 @@ import cython
 import numpy as np
 from cython.cimports.cvxpy_qpal.cones.product import ConeKind
 from cython.cimports.cvxpy_qpal.core.problem import Point, Problem, Reduction, new_problem
-from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, copy, dot, fill, indices, vector
+from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, copy, dot, fill, indices, scale, vector
 from cython.cimports.cvxpy_qpal.linalg.csc import new_csc
 from cython.cimports.libc.math import INFINITY, sqrt
 
@@ -134,10 +134,6 @@ class Squaring(Reduction):
         point.x[head_variable(self.original, k)] = -sqrt(total) / entry
         return sqrt(total)
 
-    def rescale(self, point: Point, factor: float) -> None:
-        for i in range(point.w.shape[0]):
-            point.w[i] *= factor
-
     def reduce(self, original: Point, reduced: Point) -> None:
         n = self.original.n
         copy(original.x, reduced.x)
@@ -150,7 +146,7 @@ class Squaring(Reduction):
                 reduced.x[self.residual[i]] = self.original.upper[n + i] - value
         for k in range(self.weights.shape[0] if self.lone >= 0 else 0):
             if self.weights[k] > 0:
-                self.rescale(reduced, sqrt(dot(reduced.x[n:], reduced.x[n:])) / self.price_of(k))
+                scale(reduced.w, sqrt(dot(reduced.x[n:], reduced.x[n:])) / self.price_of(k))
 
     def restore(self, reduced: Point, original: Point) -> None:
         copy(reduced.x[: self.original.n], original.x)
@@ -166,7 +162,7 @@ class Squaring(Reduction):
                         ZERO_NORM * cone_terms(self.original, k, original.x), ZERO_COST / price
                     )
                     found = sqrt(dot(original.y[head:end], original.y[head:end]))
-                    self.rescale(original, price / found if length > zero and found > 0 else 0.0)
+                    scale(original.w, price / found if length > zero and found > 0 else 0.0)
                 original.y[head] = price
 
     def restore_multiplier_ray(self, reduced: Point, original: Point) -> None:

@@ -9,7 +9,7 @@ class KrylovSettings(Group):
         "(0, inf]",
         "Most bytes for IP-PMM's factor; a larger one gives way to a Krylov solver. With integers, "
         "also for the open nodes. "
-        "None is half of the machine's memory.",
+        "None is half of the memory that the process may use.",
     )
     krylov_method: str = choice(
         "auto",

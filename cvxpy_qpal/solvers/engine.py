@@ -16,7 +16,7 @@ class Engine:
     """A method for one presolved and scaled problem, kept as long as its pattern and settings last.
 
     Bounds never cross, but a variable may be fixed, a row free or empty, m zero, and equality rows
-    dependent. n is at least 1. `linear_solver` names the back end in use.
+    dependent. Without cones, n is at least 1. `linear_solver` names the back end in use.
     """
 
     def __init__(

@@ -40,6 +40,8 @@ cdef class Sides:
     ) except -1 nogil
     cdef void follow(self, Vec residual, Vec target, Direction out) noexcept nogil
     cdef void move(self, Point point, Direction step, double primal, double dual) noexcept nogil
+    cdef void settle(self, Point point) noexcept nogil
+    cdef void read(self, Point point) noexcept nogil
     cdef int start(self, Kkt kkt, Point point, Direction step, Watch watch) except -1 nogil
     cdef void aim_at_origin(self, double regularization) noexcept nogil
     cdef double starting_product(self, double reach) noexcept nogil

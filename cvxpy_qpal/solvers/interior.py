@@ -227,9 +227,13 @@ class Sides:
         for k in range(self.count):
             self.slack[k] += primal * step.slack[k]
             self.dual[k] += dual * step.dual[k]
-        self.set_multipliers(point)
         for e in range(self.fixed, self.equality_count):
             point.w[self.equalities[e]] += dual * step.xy[self.equalities[e]]
+        self.settle(point)
+
+    def settle(self, point: Point) -> None:
+        """Set the multipliers from the duals, and put the fixed variables in their places."""
+        self.set_multipliers(point)
         for e in range(self.fixed):
             point.x[self.equalities[e]] = self.problem.lower[self.equalities[e]]
         for e in range(self.fixed):  # such a multiplier absorbs its whole stationarity equation
@@ -255,14 +259,18 @@ class Sides:
             point.x[j] = step.xy[j]
             point.z[j] = step.xy[j] - self.base[j]
         copy(step.xy[n:], point.y)
+        self.read(point)
+        self.centre(self.starting_product(REACH * (1.0 + norm_inf(point.v))))
+        self.settle(point)
+        return 0
+
+    def read(self, point: Point) -> None:
+        """Take the slacks and duals, of either sign, from x and w."""
         self.problem.At.gather(point.x, point.Ax)
         for k in range(self.count):
             i = self.index[k]
             self.slack[k] = self.sign[k] * (point.v[i] - self.bound[k])
             self.dual[k] = -self.sign[k] * point.w[i]
-        self.centre(self.starting_product(REACH * (1.0 + norm_inf(point.v))))
-        self.move(point, step, 0.0, 0.0)
-        return 0
 
     def aim_at_origin(self, regularization: float) -> None:
         """Set `diagonal` and `rhs` for the starting point, and the springs' anchors in `base`."""
@@ -296,11 +304,7 @@ class Sides:
     def start_near(self, point: Point, mu: float) -> None:
         """Classify the sides and set slacks and duals with product mu around a given x and w."""
         self.classify()
-        self.problem.At.gather(point.x, point.Ax)
-        for k in range(self.count):
-            i = self.index[k]
-            self.slack[k] = self.sign[k] * (point.v[i] - self.bound[k])
-            self.dual[k] = -self.sign[k] * point.w[i]
+        self.read(point)
         self.centre(mu)
         self.set_multipliers(point)
 

@@ -65,6 +65,12 @@ def test_unbounded(engine):
     assert_unbounded(program, program.solve(engine))
 
 
+def test_unbounded_with_a_krylov_solver():
+    program, _ = portfolio(0, squared=True)
+    program.G[:, 0], program.A[:, 0] = 0.0, 0.0
+    assert_unbounded(program, program.solve(linear_solver="krylov"))
+
+
 @pytest.mark.parametrize("squared", [False, True])
 def test_updates_stay_with_the_qp_while_it_is_one(squared):
     program, _ = portfolio(0, squared)

@@ -141,3 +141,11 @@ def test_explain_blames_a_boolean_s_bounds_or_a_ray_where_the_relaxation_fails()
     explanation = explained(0, [cp.sum(z) >= 3])
     assert not explanation.integrality and "the upper bound of z, all 2" in str(explanation)
     assert [cause.name for cause in explained(-k - cp.sum(z), [k >= z]).causes] == ["k"]
+
+
+def test_explain_offers_no_ray_where_no_whole_point_is_feasible():
+    """As some solvers leave it open which of the two holds."""
+    k, free = cp.Variable(integer=True), cp.Variable()
+    problem = cp.Problem(cp.Minimize(free), [k >= 0.25, k <= 0.75])
+    problem._status = cp.settings.INFEASIBLE_OR_UNBOUNDED
+    assert explain(problem).integrality

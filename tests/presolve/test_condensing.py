@@ -1,5 +1,6 @@
 """Tall fits through their Gram matrix, against orthogonal least squares."""
 
+import cvxpy as cp
 import numpy as np
 import pytest
 import scipy.optimize
@@ -132,3 +133,13 @@ def test_an_attempt_that_gives_up_is_repeated_on_the_whole_problem():
     X, y = sample(0)
     result = solved(fit(X, y), False, eps_abs=1e-30, eps_rel=0.0)
     np.testing.assert_allclose(result.x[:COLUMNS], np.linalg.lstsq(X, y)[0], atol=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_signs_that_are_rows_hold_exactly_in_large_units(seed):
+    rng, beta = np.random.default_rng(seed), cp.Variable(20)
+    X = rng.standard_normal((20_000, 20))
+    y = X @ (100 * rng.standard_normal(20)) + rng.standard_normal(20_000)
+    cp.Problem(cp.Minimize(cp.sum_squares(X @ beta - y)), [beta >= 0]).solve(solver="QPPAL")
+    expected = scipy.optimize.nnls(X, y)[0]
+    assert np.array_equal(beta.value == 0, expected == 0) and np.allclose(beta.value, expected)

@@ -10,6 +10,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cvxpy_qpal
+from cvxpy_qpal.core.carrying import (
+    carry_back,
+    carry_back_conflict,
+    carry_back_direction,
+    carry_forward,
+    evaluate,
+)
 from cvxpy_qpal.core.monitor import Verdict
 from cvxpy_qpal.core.problem import new_point, new_problem
 from cvxpy_qpal.linalg.csc import from_scipy
@@ -77,7 +84,9 @@ def solve_reduced(presolve):
 
 def carried_back(presolve, verdict, x=0.0, w=0.0):
     restored = point_at(presolve.original)
-    presolve.carry_back(point_at(presolve.reduced, x, w), restored, verdict)
+    rays = {Verdict.INFEASIBLE: carry_back_conflict, Verdict.UNBOUNDED: carry_back_direction}
+    rays.get(verdict, carry_back)(presolve, point_at(presolve.reduced, x, w), restored)
+    evaluate(presolve.original, restored)
     return restored
 
 
@@ -153,7 +162,8 @@ def test_merging_carries_a_solution_forward(seed):
     data, x, w = planted(np.random.default_rng(seed))
     presolve = Presolve(build(*data), False)
     guess = point_at(presolve.reduced)
-    presolve.carry_forward(point_at(presolve.original, x, w), guess)
+    carry_forward(presolve, point_at(presolve.original, x, w), guess)
+    evaluate(presolve.reduced, guess)
     assert kkt_error(presolve.reduced, guess) < 1e-10
 
 
@@ -293,5 +303,6 @@ def test_a_solution_carried_forward_stays_optimal_under_the_lasting_rules(seed):
     rebuilt = presolve.refresh(False)
     assert not (rebuilt and presolve.refresh(False))
     guess = point_at(presolve.reduced)
-    presolve.carry_forward(point_at(presolve.original, x, w), guess)
+    carry_forward(presolve, point_at(presolve.original, x, w), guess)
+    evaluate(presolve.reduced, guess)
     assert kkt_error(presolve.reduced, guess) < 1e-9

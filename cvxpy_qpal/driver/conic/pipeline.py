@@ -21,6 +21,7 @@ from cvxpy_qpal.presolve.presolve import Presolve
 from cvxpy_qpal.presolve.shear import find_shear
 from cvxpy_qpal.presolve.squaring import find_squares, may_disguise
 from cvxpy_qpal.result import Status
+from cvxpy_qpal.settings import Settings
 from cvxpy_qpal.settings.names import WITH_CONES
 
 BALANCINGS = 3  # a stalled point shows only part of the imbalance
@@ -32,7 +33,11 @@ class ConePipeline(Pipeline):
     anchor: Point | None = None  # of the route that is being refined
 
     def sibling(self, problem: Problem, algorithm: str) -> Pipeline:
-        return ConePipeline(problem, algorithm, self.settings)
+        """Without the objective, the cones may no longer disguise a QP for a Krylov solver."""
+        settings = self.settings
+        if settings.linear_solver == "krylov" and algorithm == "auto":
+            settings = Settings(**vars(settings) | {"linear_solver": "auto"})
+        return ConePipeline(problem, algorithm, settings)
 
     def takes_cones(self) -> bool:
         return self.algorithm in WITH_CONES and self.settings.linear_solver != "krylov"
@@ -111,7 +116,5 @@ class ConePipeline(Pipeline):
         self, first: Route, warm: bool, near: bool, run: Run
     ) -> Iterator[tuple[Route, Finding]]:
         if self.takes_cones():
-            yield from super().second_attempts(first, warm, near, run)
-        elif warm:
-            route = self.new_route(self.first_view())
-            yield route, route.solve(None, run)
+            return super().second_attempts(first, warm, near, run)
+        return self.cold_attempt(warm, run)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cvxpy_qpal.core.copying import (
+from cvxpy_qpal.core.carrying import (
     carried,
     carry_back,
     carry_back_conflict,
@@ -30,6 +30,12 @@ class RotatingPipeline(ConePipeline):
 
     def adopt(self, settings: Settings) -> bool:
         return super().adopt(settings) and (self.rotation is None or self.inner.adopt(settings))
+
+    def prepare_resolves(self) -> None:
+        if self.rotation is None:
+            super().prepare_resolves()
+        else:
+            self.inner.prepare_resolves()
 
     def solve(self, start: Point | None, watch: Watch, log: Log | None) -> Finding:
         rotation = self.follow_rotation()

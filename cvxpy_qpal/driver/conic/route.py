@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from cvxpy_qpal.core.carrying import carried
 from cvxpy_qpal.core.chain import Chain
-from cvxpy_qpal.core.copying import carried
 from cvxpy_qpal.core.problem import Point, Problem, Reduction
 from cvxpy_qpal.core.scaling import Scaling
 from cvxpy_qpal.driver.conic.workspace import ConeConductor, ConeWorkspace

@@ -14,9 +14,8 @@ from cython.cimports.cvxpy_qpal.integer.dual.tableau import (
     Tableau,
     add_multiple,
     drop_dust,
-    loaded,
-    stored,
 )
+from cython.cimports.cvxpy_qpal.integer.stores import loaded, stored
 from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, indices, vector
 from cython.cimports.cvxpy_qpal.linalg.csc import Csc
 from cython.cimports.libc.math import INFINITY, fabs, sqrt

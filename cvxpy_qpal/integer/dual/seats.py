@@ -2,7 +2,7 @@
 
 import cython
 from cython.cimports.cvxpy_qpal.integer.dual.curves import Curves, Shape, clip
-from cython.cimports.cvxpy_qpal.integer.dual.tableau import loaded, stored
+from cython.cimports.cvxpy_qpal.integer.stores import loaded, stored
 from cython.cimports.cvxpy_qpal.linalg.arrays import indices, vector
 from cython.cimports.libc.math import INFINITY, fabs
 from cython.cimports.libc.string import memcpy

@@ -30,5 +30,3 @@ cdef class Tableau:
 
 cdef void add_multiple(int count, double factor, double* x, double* y) noexcept nogil
 cdef void drop_dust(int count, double* x) noexcept nogil
-cdef double* stored(Vec x, double* store) noexcept nogil
-cdef double* loaded(Vec x, double* store) noexcept nogil

@@ -9,7 +9,7 @@ Only T[B, B] is stored. It is dense, but a pivot skips the rows that it leaves a
 """
 
 import cython
-from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, indices, reserve, vector
+from cython.cimports.cvxpy_qpal.linalg.arrays import indices, reserve, vector
 from cython.cimports.cvxpy_qpal.linalg.csc import Csc
 from cython.cimports.libc.math import fabs
 from cython.cimports.libc.string import memcpy, memset
@@ -191,17 +191,3 @@ def add_multiple(count: int, factor: float, x: cython.p_double, y: cython.p_doub
 def drop_dust(count: int, x: cython.p_double) -> None:
     for i in range(count):
         x[i] = x[i] if fabs(x[i]) > DUST else 0.0
-
-
-def stored(x: Vec, store: cython.p_double) -> cython.p_double:
-    """Copy a vector to a store, and return where it ends."""
-    if x.shape[0]:
-        memcpy(store, cython.address(x[0]), 8 * x.shape[0])
-    return store + x.shape[0]
-
-
-def loaded(x: Vec, store: cython.p_double) -> cython.p_double:
-    """Copy it back."""
-    if x.shape[0]:
-        memcpy(cython.address(x[0]), store, 8 * x.shape[0])
-    return store + x.shape[0]

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from cython.cimports.cvxpy_qpal.cones.product import Cones
 from cython.cimports.cvxpy_qpal.integer.dual.curves import Shape
 from cython.cimports.cvxpy_qpal.integer.dual.method import DualMethod
-from cython.cimports.cvxpy_qpal.integer.dual.tableau import loaded
+from cython.cimports.cvxpy_qpal.integer.stores import loaded
 from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, Vec, vector
 from cython.cimports.cvxpy_qpal.linalg.csc import Csc
 from cython.cimports.libc.math import INFINITY, fabs

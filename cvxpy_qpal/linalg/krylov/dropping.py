@@ -10,11 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cvxpy_qpal.linalg.krylov.memory import allowance
-from cvxpy_qpal.linalg.krylov.methods import spend
 from cvxpy_qpal.linalg.krylov.preconditioner import Preconditioner
 from cvxpy_qpal.linalg.krylov.sparsified import Sparsified
 from cvxpy_qpal.linalg.krylov.spectrum import update_low_rank
-from cvxpy_qpal.linalg.watch import Watch
+from cvxpy_qpal.linalg.watch import Watch, spend
 from cvxpy_qpal.settings import Settings
 
 # Counts of conjugate gradient iterations, in all solves with one preconditioner.

@@ -186,8 +186,3 @@ class Minres(Method):
             image = scale * (image - far * self.step_images[new + i])
             self.step_images[new + i] = image
             self.residual[i] -= length * image
-
-
-def spend(watch: Watch, operations: float) -> bool:
-    """`Watch.spend`, for callers in Python."""
-    return bool(cython.cast(Watch, watch, typecheck=True).spend(operations))

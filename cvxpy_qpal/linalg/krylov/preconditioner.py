@@ -8,21 +8,15 @@ from __future__ import annotations
 
 import cython
 from cython.cimports.cvxpy_qpal.linalg.arrays import Ints, Vec, axpy, copy, dot, fill, vector
-from cython.cimports.cvxpy_qpal.linalg.csc import Csc
 from cython.cimports.cvxpy_qpal.linalg.factor import Factor
 from cython.cimports.cvxpy_qpal.linalg.kkt import KktMatrix
-from cython.cimports.cvxpy_qpal.linalg.ordering import adjacency
-from cython.cimports.cvxpy_qpal.linalg.symbolic import Symbolic, best_minimum_degree
-from cython.cimports.cvxpy_qpal.linalg.watch import Watch
 from cython.cimports.libc.math import INFINITY
-
-from cvxpy_qpal.linalg.symbolic import completed
 
 LEAST_DIAGONAL = cython.declare(cython.double, 1e-20)
 
 
 class Preconditioner:
-    """Applies factors that `Sparsifier` makes. `weight` is G, and `cost` that of one solve.
+    """Applies factors that `Sparsified` makes. `weight` is G, and `cost` that of one solve.
 
     `row_diagonal` stands for D in the preconditioner, and is all of it while no column is kept.
     """
@@ -119,8 +113,3 @@ class Preconditioner:
             for k in range(count):
                 out[self.kept[k]] = self.padded[k]
         return self.solve_normal(r[n:], out[n:])
-
-
-def analyse_quickly(pattern: Csc, watch: Watch) -> Symbolic:
-    """`analyse` without nested dissection, which seldom pays on a pattern that is factored once."""
-    return completed(best_minimum_degree(adjacency(pattern), watch), pattern)

@@ -7,10 +7,9 @@ from cvxpy_qpal.linalg.backends import make_factor, refactor
 from cvxpy_qpal.linalg.csc import Csc, from_scipy
 from cvxpy_qpal.linalg.factor import Factor
 from cvxpy_qpal.linalg.kkt import KktMatrix
-from cvxpy_qpal.linalg.krylov.methods import spend
-from cvxpy_qpal.linalg.krylov.preconditioner import Preconditioner, analyse_quickly
-from cvxpy_qpal.linalg.symbolic import analyse
-from cvxpy_qpal.linalg.watch import Watch
+from cvxpy_qpal.linalg.krylov.preconditioner import Preconditioner
+from cvxpy_qpal.linalg.symbolic import analyse, analyse_quickly
+from cvxpy_qpal.linalg.watch import Watch, spend
 
 # The kept columns add this share of their diagonal. It outweighs the rounding errors of the
 # factorisation in any order, which could otherwise make the preconditioner indefinite.

@@ -3,9 +3,8 @@
 import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
-from cvxpy_qpal.linalg.krylov.methods import spend
 from cvxpy_qpal.linalg.krylov.preconditioner import Preconditioner
-from cvxpy_qpal.linalg.watch import Watch
+from cvxpy_qpal.linalg.watch import Watch, spend
 
 TARGET = 10.0  # the paper's nu, where the update sends the eigenvalues
 TEST_STEPS = 5

@@ -15,8 +15,8 @@ from cvxpy.error import SolverError
 from cvxpy_qpal.core.intake import RawCsc, RawCsr
 from cvxpy_qpal.derivatives.native import WITH_A_SOLUTION
 from cvxpy_qpal.derivatives.sensitivity import Sensitivity
-from cvxpy_qpal.plugin.interface import Cached, updated
-from cvxpy_qpal.plugin.problem_data import Arrays, ConeArrays, cones_of
+from cvxpy_qpal.plugin.arrays import Arrays, Cached, ConeArrays, updated
+from cvxpy_qpal.plugin.problem_data import cones_of
 from cvxpy_qpal.result import Result
 from cvxpy_qpal.solver import sensitivity_of
 

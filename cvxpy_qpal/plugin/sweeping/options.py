@@ -13,7 +13,8 @@ from cvxpy_qpal.settings import checked_settings
 from cvxpy_qpal.settings.names import ALGORITHMS, QPPAL
 
 COMPILER_OPTIONS = ("gp", "enforce_dpp", "ignore_dpp", "canon_backend")
-NEED_OTHER_SOLVERS = ("gp", "nlp", "requires_grad")
+# We solve geometric programs, but existing sweeps of them may pass another solver's options.
+LEFT_TO_CVXPY = ("gp", "nlp", "requires_grad")
 
 Options = dict[str, object]
 Method = Callable[..., object]
@@ -59,7 +60,7 @@ def compile_ahead(problem: cp.Problem, options: Options) -> None:
 
 
 def _takes_our_solver(problem: cp.Problem, options: Options) -> bool:
-    if any(options.get(name) for name in NEED_OTHER_SOLVERS) or _bisects(problem, options):
+    if any(options.get(name) for name in LEFT_TO_CVXPY) or _bisects(problem, options):
         return False
     if method := method_of(options):
         taken = inspect.signature(method).parameters.values()

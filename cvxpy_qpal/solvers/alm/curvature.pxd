@@ -19,4 +19,3 @@ cdef class Lobpcg:
 
 
 cpdef double convexifying_shift(NewtonSystem system, Watch watch) except -1
-cdef void scale(Vec x, double factor) noexcept nogil

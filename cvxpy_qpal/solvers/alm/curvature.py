@@ -5,7 +5,7 @@ only if it has found the right eigenvector, so a factorisation checks the shift.
 """
 
 import cython
-from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, axpy, dot, fill, norm_inf, vector
+from cython.cimports.cvxpy_qpal.linalg.arrays import axpy, dot, fill, norm_inf, scale, vector
 from cython.cimports.cvxpy_qpal.linalg.csc import Csc
 from cython.cimports.cvxpy_qpal.linalg.watch import Halt, Watch
 from cython.cimports.cvxpy_qpal.solvers.alm.newton import NewtonSystem
@@ -116,8 +116,3 @@ def convexifying_shift(system: NewtonSystem, watch: Watch) -> float:
         while system.refactor(unweighted, shift, watch) and watch.halt == Halt.RUNNING:
             shift = max(SHIFT_GROWTH * shift, estimate)
     return shift if shift > noise else 0.0
-
-
-def scale(x: Vec, factor: float) -> None:
-    for i in range(x.shape[0]):
-        x[i] *= factor

@@ -13,7 +13,6 @@ cdef class SchurSystem(NewtonSystem):
 
     cdef Csc find_pattern(self)
     cdef int list_neighbours(self, int j, Ints mark) noexcept nogil
-    cdef void add_normal(self, int i, double multiple, Vec b) noexcept nogil
 
 
 cpdef bint schur_is_cheaper(KktMatrix matrix) noexcept

@@ -113,7 +113,7 @@ class SchurSystem(NewtonSystem):
         n = self.n
         for i in range(self.m):
             if b[n + i] != 0:
-                self.add_normal(i, self.held[n + i] * b[n + i], b)
+                self.matrix.At.add_column(i, self.held[n + i] * b[n + i], b)
         self.ldl.solve(b[:n])
         operations = self.ldl.solve_cost + 2.0 * self.m
         for i in range(self.m):
@@ -121,10 +121,6 @@ class SchurSystem(NewtonSystem):
                 b[n + i] = self.held[n + i] * (self.matrix.At.column_dot(i, b) - b[n + i])
                 operations += self.matrix.At.start[i + 1] - self.matrix.At.start[i]
         return watch.spend(operations)
-
-    def add_normal(self, i: int, multiple: float, b: Vec) -> None:
-        for p in range(self.matrix.At.start[i], self.matrix.At.start[i + 1]):
-            b[self.matrix.At.row[p]] += multiple * self.matrix.At.value[p]
 
 
 def schur_is_cheaper(matrix: KktMatrix) -> bool:

@@ -96,8 +96,7 @@ class Subproblem:
         if row < 0:
             self.gradient[i] += force
             return
-        for p in range(self.problem.At.start[row], self.problem.At.start[row + 1]):
-            self.gradient[self.problem.At.row[p]] += force * self.problem.At.value[p]
+        self.problem.At.add_column(row, force, self.gradient)
 
     def commit(self, point: Point, change: Vec) -> None:
         """Give the point this x and the trial multipliers, and say how much these change."""

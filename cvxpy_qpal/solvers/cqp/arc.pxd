@@ -17,7 +17,6 @@ cdef class Arc:
     cdef Direction term
     cdef Vec base, residual, target
 
-    cdef void clear(self) noexcept nogil
     cdef void begin(self, double mu, double sigma) noexcept nogil
     cdef int extend(self, double tolerance, Watch watch) except -1 nogil
     cdef void set_target(self, int j) noexcept nogil

@@ -2,7 +2,7 @@
 
 import cython
 from cython.cimports.cvxpy_qpal.core.problem import Point
-from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, copy, fill, vector
+from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, copy, vector
 from cython.cimports.cvxpy_qpal.linalg.kkt import DirectKkt
 from cython.cimports.cvxpy_qpal.linalg.watch import Watch
 from cython.cimports.cvxpy_qpal.solvers.cqp.roots import horner
@@ -24,12 +24,6 @@ class Arc:
         self.slack, self.dual = vector((highest + 1) * room), vector((highest + 1) * room)
         self.base, self.residual, self.target = vector(size), vector(room), vector(room)
         self.term = new_direction(self.sides)
-
-    def clear(self) -> None:
-        """Make `term` a zero step, whatever overflow an earlier run left in it."""
-        fill(self.term.xy, 0.0)
-        fill(self.term.slack, 0.0)
-        fill(self.term.dual, 0.0)
 
     def begin(self, mu: float, sigma: float) -> None:
         """Start from the point in `sides`, whose residuals must be set."""

@@ -41,6 +41,3 @@ cdef class Cqp(Engine):
     cdef int choose_step(self, Watch watch) except -1 nogil
     cdef int consider(self, Arc arc, int order, Watch watch) except -1 nogil
     cdef void take_step(self) noexcept nogil
-
-
-cdef double allowance(Monitor monitor, double size) noexcept nogil

@@ -83,7 +83,6 @@ MOST_FACTORS = cython.declare(cython.int, 8)  # for one arc, which bounds the ri
 # If pivots had to be repaired, a solve may miss its tolerance by this factor alone.
 FORGIVEN_REPAIRED = cython.declare(cython.double, 10.0)
 LEAST_SIZE = cython.declare(cython.double, 1e-100)  # keeps the ratio of w to x invertible
-TINY = cython.declare(cython.double, 1e-300)  # keeps an allowance invertible
 
 
 class Cqp(Engine):
@@ -131,7 +130,6 @@ class Cqp(Engine):
             self.start_warm()
             if self.descend(monitor):
                 return 1
-        self.arc.clear()
         if self.starts_far:
             self.start_far()
         else:
@@ -184,8 +182,8 @@ class Cqp(Engine):
 
     def blur(self, monitor: Monitor) -> float:
         """The greatest distance of a pair from complementarity, as a multiple of the tolerance."""
-        primal = 1.0 / allowance(monitor, self.point.primal_size)
-        dual = 1.0 / allowance(monitor, self.point.dual_size)
+        primal = 1.0 / monitor.allowance(self.point.primal_size)
+        dual = 1.0 / monitor.allowance(self.point.dual_size)
         worst = 0.0
         for k in range(self.sides.count):
             worst = max(min(self.sides.slack[k] * primal, self.sides.dual[k] * dual), worst)
@@ -200,8 +198,7 @@ class Cqp(Engine):
             primal, dual, self.point.gap / max(self.sides.count, 1), LEAST_WARM_ERROR
         )
         self.sides.start_near(self.point, mu)
-        self.arc.clear()
-        self.sides.move(self.point, self.arc.term, 0.0, 0.0)  # which settles the fixed variables
+        self.sides.settle(self.point)
 
     def start_far(self) -> None:
         """Section 5.3: each x and row value is FAR from its bound nearest zero, or else midway."""
@@ -317,8 +314,8 @@ class Cqp(Engine):
         scaled_error = self.point.error(monitor.eps_abs, monitor.eps_rel)
         # The user's units may ask for more.
         within = NOTICEABLE * min(scaled_error / monitor.error, 1.0)
-        primal = max(self.point.primal, within * allowance(monitor, self.point.primal_size))
-        dual = max(self.point.dual, within * allowance(monitor, self.point.dual_size))
+        primal = max(self.point.primal, within * monitor.allowance(self.point.primal_size))
+        dual = max(self.point.dual, within * monitor.allowance(self.point.dual_size))
         self.tolerance = ACCURACY * min(primal, dual)
 
     def set_diagonal(self) -> None:
@@ -340,9 +337,9 @@ class Cqp(Engine):
         gap = self.rho * fabs(dot(self.point.x, self.arc.term.xy))
         gap += self.delta * fabs(dot(self.point.y, self.arc.term.xy[n:]))
         bias = max(
-            self.delta * dy / allowance(monitor, self.point.primal_size),
-            self.rho * norm_inf(self.arc.term.xy[:n]) / allowance(monitor, self.point.dual_size),
-            gap / allowance(monitor, self.point.gap_size),
+            self.delta * dy / monitor.allowance(self.point.primal_size),
+            self.rho * norm_inf(self.arc.term.xy[:n]) / monitor.allowance(self.point.dual_size),
+            gap / monitor.allowance(self.point.gap_size),
         )
         full_step = -1.0 / self.arc.trajectory.residual[1]
         return bias * full_step > NOTICEABLE * self.point.error(monitor.eps_abs, monitor.eps_rel)
@@ -382,8 +379,3 @@ class Cqp(Engine):
             left = self.arc.follow(self.point, self.best_order, self.best_alpha)
         self.search.least_mean *= left
         self.progress = 1.0 - left
-
-
-def allowance(monitor: Monitor, size: float) -> float:
-    """The error that the tolerances allow in a sum of terms of this size."""
-    return monitor.eps_abs + monitor.eps_rel * size + TINY

@@ -83,7 +83,7 @@ def refine(p: cython.p_double, degree: int, low: float, high: float) -> float:
 
 
 def smallest_root(coefficients: Vec, limit: float) -> float:
-    """`first_root`, for Python callers."""
+    """`first_root`, for tests."""
     if not 0 < coefficients.shape[0] <= MAX_DEGREE + 1:
         raise ValueError(f"the degree must be from 0 to {MAX_DEGREE}")
     return first_root(cython.address(coefficients[0]), coefficients.shape[0] - 1, limit)

@@ -133,18 +133,14 @@ class Dual:
         """Row i of J times x."""
         if i < self.n:
             return x[i]
-        total = 0.0
-        for p in range(self.At.start[i - self.n], self.At.start[i - self.n + 1]):
-            total += self.At.value[p] * x[self.At.row[p]]
-        return total
+        return self.At.column_dot(i - self.n, x)
 
     def add_row(self, i: int, factor: float, total: Vec) -> None:
         """Add a multiple of row i of J to total."""
         if i < self.n:
             total[i] += factor
         else:
-            for p in range(self.At.start[i - self.n], self.At.start[i - self.n + 1]):
-                total[self.At.row[p]] += factor * self.At.value[p]
+            self.At.add_column(i - self.n, factor, total)
 
     def combine(self, weights: Vec) -> None:
         """force = J' weights, over the face."""

@@ -238,7 +238,7 @@ class Dqp(Engine):
 
     def survey(self, monitor: Monitor) -> int:
         size = self.point.primal_size
-        asked = self.strictness * (monitor.eps_abs + monitor.eps_rel * size)
+        asked = self.strictness * monitor.allowance(size)
         self.tolerance = max(asked, ROUNDING * size)
         return self.dual.survey(self.tolerance)
 
@@ -282,7 +282,7 @@ class Dqp(Engine):
         residual = self.point.dual
         if not self.round_is_solved():
             self.subspace.reset(min(DAMPING_RISE * self.subspace.damping, MOST_DAMPING))
-        elif residual <= monitor.eps_abs + monitor.eps_rel * self.point.dual_size:
+        elif residual <= monitor.allowance(self.point.dual_size):
             self.strictness *= STRICTER
         if self.inverse.shifted and self.review_proximal_term(monitor):
             return 1
@@ -307,7 +307,7 @@ class Dqp(Engine):
         return self.factor_hessian()
 
     def place(self, monitor: Monitor, w: Vec) -> None:
-        """For Python callers: make w the dual point."""
+        """For tests: make w the dual point."""
         self.dual.watch = monitor.watch
         self.begin(monitor, False)
         copy(w, self.point.w)

@@ -1,6 +1,5 @@
 from cvxpy_qpal.linalg.arrays cimport Ints, Vec
 from cvxpy_qpal.linalg.csc cimport Csc
-from cvxpy_qpal.linalg.kkt cimport KktMatrix
 from cvxpy_qpal.linalg.updates cimport UpdatableFactor
 from cvxpy_qpal.linalg.watch cimport Watch
 

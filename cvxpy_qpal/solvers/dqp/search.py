@@ -232,7 +232,7 @@ class Arc:
         return self.dual.move(self.step, self.dual.force)
 
     def trace(self, direction: Vec, longest: float) -> tuple[float, float, np.ndarray]:
-        """For Python callers: search and advance; return alpha, the change foreseen, and w."""
+        """For tests: search and advance; return alpha, the change foreseen, and w."""
         self.dual.survey(0.0)
         self.admit()
         alpha = self.search(direction, longest)

@@ -2,7 +2,7 @@ cimport cython
 from cvxpy_qpal.core.monitor cimport Monitor
 from cvxpy_qpal.linalg.arrays cimport Vec
 from cvxpy_qpal.solvers.dqp.dual cimport Dual
-from cvxpy_qpal.solvers.dqp.systems cimport DenseSystem, FaceSystem, SparseSystem
+from cvxpy_qpal.solvers.dqp.systems cimport DenseSystem, SparseSystem
 
 
 @cython.final

@@ -66,7 +66,7 @@ class DenseSystem(FaceSystem):
     count: int
 
     def __init__(self, dual: Dual) -> None:
-        self.dual, self.name = dual, "dense"
+        self.dual = dual
         room = ROOM_PER_VARIABLE * self.dual.n + SPARE_ROOM
         self.capacity = min(self.dual.size, room, LARGEST_DENSE)
         self.member, self.state = indices(self.capacity), indices(self.dual.size)

@@ -1,4 +1,4 @@
-"""IP-PMM with cones. The loop, the penalties and the tests of progress are those of `engine`.
+"""IP-PMM with cones. The loop and the penalties are those of `engine`, but it gives up sooner.
 
 A cone's rows are equalities Gx + s = h with the dual penalty on their multipliers, and its block H
 joins that penalty in the KKT matrix, which stays quasi-definite. `cones` has all that depends on
@@ -113,7 +113,7 @@ class ConicIppmm(Ippmm):
         """An attempt leaves its own blocks in the cones."""
         before = self.polish_below
         found = Ippmm.try_polish(self, monitor)
-        if not found and self.polish_below < before:
+        if self.polish_below < before:
             self.cones.scale(self.conic.s, self.conic.z)
         return found
 

@@ -9,6 +9,3 @@ cdef class EmbeddedNewton(ConicNewton):
     cdef double kappa_target, total, resistance
 
     cdef double work_of(self, ConicStep step) noexcept nogil
-
-
-cdef void multiply(Vec v, double factor) noexcept nogil

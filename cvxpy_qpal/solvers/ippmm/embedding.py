@@ -10,7 +10,7 @@ the plain one plus dtau times `growth`, which costs one more solve.
 
 from cython.cimports.cvxpy_qpal.cones.system import ConeKkt
 from cython.cimports.cvxpy_qpal.core.problem import Point
-from cython.cimports.cvxpy_qpal.linalg.arrays import Vec, axpy, dot
+from cython.cimports.cvxpy_qpal.linalg.arrays import axpy, dot, scale
 from cython.cimports.cvxpy_qpal.linalg.watch import Watch
 from cython.cimports.cvxpy_qpal.solvers.interior import Sides, new_direction
 from cython.cimports.cvxpy_qpal.solvers.ippmm.conic_newton import ConicNewton, ConicStep
@@ -89,15 +89,10 @@ class EmbeddedNewton(ConicNewton):
         if not ConicNewton.move(self, watch):
             return 0
         over = 1.0 / (1.0 + self.length * self.whole.tau)
-        multiply(self.point.x, over)
-        multiply(self.point.w[: self.sides.problem.boxes], over)
-        multiply(self.sides.slack[: self.sides.count], over)
-        multiply(self.sides.dual[: self.sides.count], over)
+        scale(self.point.x, over)
+        scale(self.point.w[: self.sides.problem.boxes], over)
+        scale(self.sides.slack[: self.sides.count], over)
+        scale(self.sides.dual[: self.sides.count], over)
         self.kappa = (self.kappa + self.length * self.whole.kappa) * over
-        self.sides.move(self.point, self.step, 0.0, 0.0)  # which puts fixed variables back
+        self.sides.settle(self.point)
         return 1
-
-
-def multiply(v: Vec, factor: float) -> None:
-    for i in range(v.shape[0]):
-        v[i] *= factor

@@ -300,8 +300,8 @@ class Ippmm(Engine):
 
     def solve_tolerance(self, monitor: Monitor) -> float:
         """The error of a solve ends up in the residuals, so it may be a share of the lesser."""
-        primal_goal = monitor.eps_abs + monitor.eps_rel * self.point.primal_size
-        dual_goal = monitor.eps_abs + monitor.eps_rel * self.point.dual_size
+        primal_goal = monitor.allowance(self.point.primal_size)
+        dual_goal = monitor.allowance(self.point.dual_size)
         primal = max(self.point.primal, NOTICEABLE * primal_goal)
         return NOTICEABLE * min(primal, max(self.point.dual, NOTICEABLE * dual_goal))
 

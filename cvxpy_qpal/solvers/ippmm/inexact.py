@@ -122,6 +122,6 @@ class InexactIppmm(Ippmm):
 
     def negligible(self, monitor: Monitor) -> float:
         """An error that the final tolerances would not notice."""
-        primal = monitor.eps_abs + monitor.eps_rel * self.point.primal_size
-        dual = monitor.eps_abs + monitor.eps_rel * self.point.dual_size
+        primal = monitor.allowance(self.point.primal_size)
+        dual = monitor.allowance(self.point.dual_size)
         return FORCING * min(primal, self.krylov.method.dual_weight * dual)

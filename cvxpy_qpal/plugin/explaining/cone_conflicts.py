@@ -7,8 +7,8 @@ import scipy.sparse as sp
 
 from cvxpy_qpal.cones.product import new_cones
 from cvxpy_qpal.core.cone_intake import RawCones
-from cvxpy_qpal.plugin.problem_data import Arrays, ConeArrays
-from cvxpy_qpal.plugin.sparse_certificates import (
+from cvxpy_qpal.plugin.arrays import Arrays, ConeArrays
+from cvxpy_qpal.plugin.explaining.sparse import (
     farkas,
     hopeless_row,
     row_sizes,

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from cvxpy_qpal.core.intake import RawCsr, empty_matrix
-from cvxpy_qpal.plugin.problem_data import Arrays, Integers
+from cvxpy_qpal.plugin.arrays import Arrays, Integers
 from cvxpy_qpal.result import Status
 
 PROOF_NODES = 1_000_000

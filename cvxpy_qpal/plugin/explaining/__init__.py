@@ -1,0 +1,1 @@
+"""The sparse certificates from which `explain` names its causes."""
