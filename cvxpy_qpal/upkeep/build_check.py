@@ -6,7 +6,7 @@ from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 
 STAMP = "build_stamp.json"
-ADVICE = "Build it with `pip install -e .` in the checkout, or reinstall cvxpy-qpal."
+ADVICE = "In the checkout, run `./run build` or `pip install -e .`; or reinstall cvxpy-qpal."
 
 
 def fingerprints(package: Path) -> dict[str, int]:
