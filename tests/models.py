@@ -69,7 +69,7 @@ def lasso(rng, samples=40, features=15):
 
 def random_qp(rng, n=20, equalities=5, inequalities=25):
     """Sparse and strictly convex; P's diagonal is a parameter."""
-    root = sp.random_array((n, n), density=0.2, rng=rng, data_sampler=rng.standard_normal)
+    root = sp.random_array((n, n), density=0.2, random_state=rng, data_sampler=rng.standard_normal)
     E = rng.standard_normal((equalities, n))
     G = rng.standard_normal((inequalities, n)) * (rng.random((inequalities, n)) < 0.3)
     x, inside = cp.Variable(n), rng.standard_normal(n)

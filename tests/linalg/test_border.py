@@ -85,7 +85,7 @@ def test_one_unrefined_solve_equals_the_dense_one(shape, seed):
 
 def test_a_sparse_matrix_and_a_named_back_end_have_no_border():
     rng = np.random.default_rng(0)
-    A = sp.random_array((600, 900), density=0.01, rng=rng)
+    A = sp.random_array((600, 900), density=0.01, random_state=rng)
     assert kkt_matrix(sp.eye_array(900), A).plan("auto", Watch()).border is None
     A = hinge(rng)
     assert kkt_matrix(np.eye(A.shape[1]), A).plan("supernodal", Watch()).border is None

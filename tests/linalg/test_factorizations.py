@@ -32,8 +32,8 @@ def kkt(P, A):
 
 def random_kkt(seed, n, m, density):
     rng = np.random.default_rng(seed)
-    root = sp.random_array((n // 2 + 1, n), density=density / 2, rng=rng)
-    return kkt(root.T @ root, sp.random_array((m, n), density=density, rng=rng))
+    root = sp.random_array((n // 2 + 1, n), density=density / 2, random_state=rng)
+    return kkt(root.T @ root, sp.random_array((m, n), density=density, random_state=rng))
 
 
 def grid(side, dimensions):
@@ -284,7 +284,7 @@ def change_at_random(factor, K, full, n, present, rng):
 @given(seeds, st.integers(1, 70), st.integers(1, 50), densities)
 def test_a_long_sequence_of_changes_equals_a_fresh_factorisation(backend, seed, n, m, density):
     rng = np.random.default_rng(seed)
-    A = sp.random_array((m, n), density=density, rng=rng)
+    A = sp.random_array((m, n), density=density, random_state=rng)
     P = A.T @ A
     full = kkt(P + sp.diags_array(P.sum(axis=0)), A).toarray()
     K, present = full.copy(), np.ones(n + m, bool)

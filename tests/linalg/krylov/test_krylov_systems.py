@@ -27,7 +27,7 @@ def kkt_matrix(P, A):
 
 def sparse(rng, rows, columns, density):
     return sp.random_array(
-        (rows, columns), density=density, rng=rng, data_sampler=rng.standard_normal
+        (rows, columns), density=density, random_state=rng, data_sampler=rng.standard_normal
     )
 
 

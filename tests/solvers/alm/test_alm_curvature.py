@@ -21,7 +21,7 @@ def shift_for(P):
 
 
 def random_symmetric(rng, n):
-    half = sp.random_array((n, n), density=0.3, rng=rng, data_sampler=rng.standard_normal)
+    half = sp.random_array((n, n), density=0.3, random_state=rng, data_sampler=rng.standard_normal)
     return (half + half.T).toarray()
 
 

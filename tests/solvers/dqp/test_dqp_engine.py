@@ -26,7 +26,7 @@ each_variant = pytest.mark.parametrize("variant", VARIANTS, ids=lambda v: "-".jo
 def planted(seed, n, m, kind="sparse"):
     """Data, and a solution at which bounds are slack, active, weakly active or equalities."""
     rng = np.random.default_rng(seed)
-    root = sp.random_array((n, max(n // 2, 1)), density=min(1, 3 / n), rng=rng)
+    root = sp.random_array((n, max(n // 2, 1)), density=min(1, 3 / n), random_state=rng)
     diagonal = sp.diags_array(rng.uniform(0.1, 2, n))
     P = {
         "diagonal": diagonal,
@@ -34,7 +34,9 @@ def planted(seed, n, m, kind="sparse"):
         "singular": root @ root.T,
         "linear": 0 * diagonal,
     }[kind]
-    A = sp.random_array((m, n), density=min(1, 4 / n), rng=rng, data_sampler=rng.standard_normal)
+    A = sp.random_array(
+        (m, n), density=min(1, 4 / n), random_state=rng, data_sampler=rng.standard_normal
+    )
     x = rng.standard_normal(n)
     v = np.r_[x, A @ x]
     role = rng.choice(5, n + m, p=[0.55, 0.15, 0.15, 0.05, 0.1])

@@ -23,11 +23,11 @@ class Case:
 
     def __init__(self, kind, seed, search):
         rng = np.random.default_rng(seed)
-        root = sp.random_array((N, N), density=0.15, rng=rng)
+        root = sp.random_array((N, N), density=0.15, random_state=rng)
         P = sp.diags_array(rng.uniform(0.5, 2, N))
         if kind != "diagonal":
             P = P + root @ root.T
-        A = sp.random_array((M, N), density=0.4, rng=rng)
+        A = sp.random_array((M, N), density=0.4, random_state=rng)
         self.J, self.q = np.vstack([np.eye(N), A.toarray()]), rng.standard_normal(N)
         self.lower, self.upper = -rng.uniform(1, 30, N + M), rng.uniform(1, 30, N + M)
         self.lower[-2:] = self.upper[-2:]

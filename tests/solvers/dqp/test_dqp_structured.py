@@ -12,7 +12,7 @@ N, M = 50, 25
 
 
 def constraints(rng):
-    A = sp.random_array((M, N), density=0.15, rng=rng, data_sampler=rng.standard_normal)
+    A = sp.random_array((M, N), density=0.15, random_state=rng, data_sampler=rng.standard_normal)
     centre = A @ rng.uniform(-0.3, 0.3, N)
     width = np.r_[np.zeros(5), rng.uniform(0, 1, M - 5)]
     rows = {"A": A, "l": centre - width, "u": centre + width}
@@ -20,7 +20,7 @@ def constraints(rng):
 
 
 def hessians(rng, kind, rank=4):
-    root = sp.random_array((N, N), density=0.04, rng=rng)
+    root = sp.random_array((N, N), density=0.04, random_state=rng)
     diagonal = rng.uniform(1, 2, N)
     base = {"scalar": 1.5, "diagonal": diagonal, "sparse": sp.eye_array(N) + root @ root.T}[kind]
     V = rng.standard_normal((N, rank)) / np.sqrt(N)

@@ -21,8 +21,8 @@ KRYLOV = {"algorithm": "ippmm", "linear_solver": "krylov"}
 def random_problem(seed, hessian, n=60, m=30, density=0.15):
     """Feasible and bounded, with equalities, ranges, one-sided and free rows, a fixed variable."""
     rng = np.random.default_rng(seed)
-    A = sp.random_array((m, n), density=density, rng=rng, data_sampler=rng.standard_normal)
-    root = sp.random_array((n, n), density=2 / n, rng=rng)
+    A = sp.random_array((m, n), density=density, random_state=rng, data_sampler=rng.standard_normal)
+    root = sp.random_array((n, n), density=2 / n, random_state=rng)
     P = {"zero": None, "diagonal": sp.diags_array(rng.random(n)), "full": root @ root.T}[hessian]
     x = rng.random(n)
     below = rng.choice([0.0, 0.0, 1.0, np.inf], m)
