@@ -97,7 +97,9 @@ def solved_for(model: Model, pivots: np.ndarray) -> Model:
 
 def solved_together(model: Model, pivots: np.ndarray) -> Model:
     """The same for equalities that form a system, as dynamics do, if it is well conditioned."""
-    partner = maximum_bipartite_matching(thinned(model.A, pivots), perm_type="column")
+    graph = thinned(model.A, pivots)
+    graph.indices, graph.indptr = graph.indices.astype(np.intc), graph.indptr.astype(np.intc)
+    partner = maximum_bipartite_matching(graph, perm_type="column")  # SciPy 1.13 needs 32 bits
     own = np.flatnonzero(partner >= 0)
     columns, rows = partner[own], model.A[own]
     rest = thinned(rows, np.bincount(columns, minlength=model.n)[rows.indices] == 0)
