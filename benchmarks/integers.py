@@ -141,7 +141,7 @@ def main() -> None:
         inside.append(runs[0].inside / runs[-1].inside)
         whole.append(runs[0].whole / runs[-1].whole)
         cells = [milliseconds(t) if t < args.limit else "not solved" for t, _, _ in runs]
-        rows.append([name, *cells, f"{inside[-1]:.3f}", f"{whole[-1]:.3f}"])
+        rows.append([name, *cells, f"{inside[-1]:.3g}", f"{whole[-1]:.3g}"])
     heads = [f"{solver}, ms" for solver, _ in entrants]
     print(markdown(["model", *heads, "ratio", "of the whole call"], rows))
     report(args.output, "integers", {"solver's share": inside, "whole call": whole})

@@ -47,12 +47,13 @@ def draw(groups: dict[str, Ratios], path: Path) -> None:
         draw_group(axes, level, ratios)
     axes.plot([], [], "k|", markersize=11, markeredgewidth=2, label="geometric mean")
     axes.set(xscale="log", xlabel="QPPAL's time over the peer's: one dot for each problem")
-    axes.axvspan(1, axes.get_xlim()[1], color="0.92", zorder=0)
-    axes.set(xlim=(axes.get_xlim()[0], axes.dataLim.x1 * 1.5), ylim=(len(groups) - 0.5, -0.5))
+    ends = axes.dataLim.x0 / 1.5, max(axes.dataLim.x1, 1) * 1.5
+    axes.axvspan(1, ends[1], color="0.92", zorder=0, label="slower")
+    axes.set(xlim=ends, ylim=(len(groups) - 0.5, -0.5))
     axes.set_yticks(range(len(groups)), groups)
     axes.xaxis.set_major_formatter("{x:g}")
     axes.grid(axis="x", alpha=0.3)
-    figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    figure.legend(loc="outside upper center", ncols=4, frameon=False)
     figure.savefig(path, dpi=110)
 
 
