@@ -17,7 +17,9 @@ RUNTIME = "cvxpy_qpal.cython_runtime"  # Cython's support code, compiled once fo
 CHECKED = os.environ.get("QPPAL_BOUNDS_CHECK") == "1"
 BUILD = Path("build") / ("checked" if CHECKED else "fast")
 JOBS = os.cpu_count() or 1
-FLAGS = [] if sys.platform == "win32" else ["-g0", "-O2", "-ftree-vectorize", "-fno-math-errno"]
+QUIET = ["-Wno-sign-compare", "-Wno-unused-function"]  # about the C that Cython writes
+FAST = ["-g0", "-O2", "-ftree-vectorize", "-fno-math-errno"]
+FLAGS = [] if sys.platform == "win32" else FAST + QUIET
 DIRECTIVES = {
     "language_level": 3,
     "annotation_typing": False,  # annotations are for mypy; the .pxd files hold the C types
@@ -37,8 +39,12 @@ class BuildAndStamp(build_ext):
     """Record which sources were compiled, so that an import can refuse a stale build."""
 
     def run(self) -> None:
-        folder = PACKAGE if self.inplace else Path(self.build_lib) / PACKAGE
+        given = self.build_lib
+        folder = PACKAGE if self.inplace else Path(given) / PACKAGE
+        if self.inplace:  # pip names a temporary folder, so the next build would start anew
+            self.build_lib = str(BUILD / "in_place")
         super().run()
+        self.build_lib = given
         stamp["write_stamp"](PACKAGE, folder)
 
 

@@ -10,7 +10,7 @@ its own fastest peer. The data are made here.
 import cone_models
 import numpy as np
 import qp_models
-from harness import Builder, markdown, progress, report, use_one_blas_thread
+from harness import Builder, markdown, output_folder, progress, report, use_one_blas_thread
 from race import (
     CONE_PEERS,
     OURS,
@@ -48,7 +48,7 @@ def main() -> None:
             ratios[title].append(ratio)
     heads = [head for title in TIMED for head in (f"{title}, ms", "fastest peer", "ratio")]
     print(markdown(["model", *heads], rows))
-    report(args.output, "cones" if args.cones else "qps", ratios)
+    report(output_folder(args), "cones" if args.cones else "qps", ratios)
 
 
 if __name__ == "__main__":

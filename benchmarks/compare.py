@@ -22,6 +22,7 @@ from harness import (
     markdown,
     milliseconds,
     new_parser,
+    output_folder,
     progress,
     report,
     use_one_blas_thread,
@@ -180,15 +181,16 @@ def main() -> None:
     }
     head = f"Tolerance {args.eps:g}, time limit {limit:g} s.\n\n{summary(sets, args.solvers)}"
     parts = [head, *(details(name, times, args.solvers) for name, times in sets.items())]
-    args.output.mkdir(parents=True, exist_ok=True)
-    (args.output / "results.md").write_text("\n\n".join(parts) + "\n", encoding="utf-8")
+    output = output_folder(args)
+    (output / "results.md").write_text("\n\n".join(parts) + "\n", encoding="utf-8")
     table = np.vstack([as_array(times) for times in sets.values()])
-    draw_profile(table, args.solvers, args.output / "profile.png")
+    draw_profile(table, args.solvers, output / "profile.png")
     print(head)
-    if args.folder is not None and len(args.solvers) > 1:
+    peers = [name for name in args.solvers if not name.startswith(cvxpy_qpal.QPPAL)]
+    if args.folder is not None and peers and peers == args.solvers[1:]:
         print("\nThe files, against the fastest other solver on each:")
-        report(args.output, "public", against_the_fastest(next(iter(sets.values()))))
-    progress(f"wrote results.md and profile.png in {args.output}")
+        report(output, "public", against_the_fastest(next(iter(sets.values()))))
+    progress(f"wrote results.md and profile.png in {output}")
 
 
 if __name__ == "__main__":

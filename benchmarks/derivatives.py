@@ -19,6 +19,7 @@ from harness import (
     markdown,
     milliseconds,
     new_parser,
+    output_folder,
     progress,
     report,
     use_one_blas_thread,
@@ -131,9 +132,11 @@ def main() -> None:
     args = new_parser(__doc__, saves=True).parse_args()
     use_one_blas_thread()
     print(large_table(200 if args.quick else 10_000), end="\n\n")
-    solvers = ["QPPAL"] if args.quick or not find_spec("diffcp") else ["QPPAL", "diffcp"]
-    rows, ratios = [], []
-    for name, build in SMALL.items():
+    if not find_spec("diffcp"):
+        progress("the small models need diffcp: pip install diffcp")
+        return
+    solvers, rows, ratios = ["QPPAL", "diffcp"], [], []
+    for name, build in list(SMALL.items())[: 1 if args.quick else None]:
         progress(name)
         runs = [in_a_loop(build, solver == "QPPAL") for solver in solvers]
         cells = [cell for time, error in runs for cell in (milliseconds(time), f"{error:.0e}")]
@@ -141,7 +144,7 @@ def main() -> None:
         rows.append([name, *cells, f"{ratios[-1]:.2f}"])
     heads = [head for solver in solvers for head in (f"{solver}, ms", "error")]
     print(markdown(["model", *heads, "ratio"], rows))
-    report(args.output, "derivatives", {"whole call": ratios})
+    report(output_folder(args), "derivatives", {"whole call": ratios})
 
 
 if __name__ == "__main__":

@@ -24,8 +24,15 @@ def new_parser(description: str | None, saves: bool = False) -> argparse.Argumen
     parser = argparse.ArgumentParser(description=description, formatter_class=layout)
     parser.add_argument("--quick", action="store_true", help="a small run, to try the script")
     if saves:
-        parser.add_argument("--output", type=Path, default=OUTPUT, help="a folder")
+        parser.add_argument("--output", type=Path, help=f"a folder: {OUTPUT}, or its quick/")
     return parser
+
+
+def output_folder(args: argparse.Namespace) -> Path:
+    """A quick run keeps apart, so that it replaces no real figure."""
+    folder = args.output or (OUTPUT / "quick" if args.quick else OUTPUT)
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
 
 
 def use_one_blas_thread() -> None:
@@ -71,5 +78,4 @@ def report(folder: Path, name: str, ratios: dict[str, list[float]]) -> None:
     print()
     for timed, own in ratios.items():
         print(f"{timed}: geometric mean {geometric_mean(own):.2g}, worst {np.nanmax(own):.3g}")
-    folder.mkdir(parents=True, exist_ok=True)
     (folder / f"{name}.json").write_text(json.dumps(ratios), encoding="utf-8")

@@ -13,6 +13,7 @@ from harness import (
     markdown,
     milliseconds,
     new_parser,
+    output_folder,
     progress,
     report,
     use_one_blas_thread,
@@ -131,9 +132,13 @@ def main() -> None:
     parser.add_argument("--limit", type=float, default=20.0, help="seconds for each solve")
     args = parser.parse_args()
     use_one_blas_thread()
-    entrants: list[Entrant] = [("QPPAL", {"time_limit": args.limit})]
-    if not args.quick:
-        entrants.append(("SCIP", {"scip_params": {"limits/time": args.limit, "limits/gap": 1e-4}}))
+    if "SCIP" not in cp.installed_solvers():
+        parser.error("SCIP is missing: pip install pyscipopt")
+    args.limit = min(args.limit, 1.0) if args.quick else args.limit
+    entrants: list[Entrant] = [
+        ("QPPAL", {"time_limit": args.limit}),
+        ("SCIP", {"scip_params": {"limits/time": args.limit, "limits/gap": 1e-4}}),
+    ]
     rows, inside, whole = [], [], []
     for name, build in list(MODELS.items())[: 2 if args.quick else None]:
         progress(name)
@@ -144,7 +149,7 @@ def main() -> None:
         rows.append([name, *cells, f"{inside[-1]:.3g}", f"{whole[-1]:.3g}"])
     heads = [f"{solver}, ms" for solver, _ in entrants]
     print(markdown(["model", *heads, "ratio", "of the whole call"], rows))
-    report(args.output, "integers", {"solver's share": inside, "whole call": whole})
+    report(output_folder(args), "integers", {"solver's share": inside, "whole call": whole})
 
 
 if __name__ == "__main__":

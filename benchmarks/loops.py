@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
-from harness import markdown, progress, report, use_one_blas_thread
+from harness import markdown, output_folder, progress, report, use_one_blas_thread
 from made_up import Rng, factor_risk, masses, returns, risk_root, samples
 from race import (
     CONE_PEERS,
@@ -148,7 +148,7 @@ def main() -> None:
         rows.append([name, *cells])
         ratios.append(ratio)
     print(markdown(["loop", "whole call, ms", "fastest peer", "ratio"], rows))
-    report(args.output, "cone_loops" if args.cones else "qp_loops", {"whole call": ratios})
+    report(output_folder(args), "cone_loops" if args.cones else "qp_loops", {"whole call": ratios})
 
 
 if __name__ == "__main__":

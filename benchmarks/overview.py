@@ -9,7 +9,7 @@ import json
 from pathlib import Path
 
 import numpy as np
-from harness import geometric_mean, markdown, new_parser, progress
+from harness import geometric_mean, markdown, new_parser, output_folder, progress
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -64,7 +64,7 @@ def row(title: str, ratios: Ratios) -> list[object]:
 
 
 def main() -> None:
-    folder = new_parser(__doc__, saves=True).parse_args().output
+    folder = output_folder(new_parser(__doc__, saves=True).parse_args())
     paths = {title: folder / f"{name}.json" for name, title in GROUPS.items()}
     groups = {title: read(path) for title, path in paths.items() if path.exists()}
     if not groups:

@@ -14,6 +14,7 @@ from cvxpy_qpal import Cone
 
 GIVEN = os.environ.get("QPPAL_PROBLEMS")
 FOLDER = Path(GIVEN or Path(__file__).parents[2] / "shared" / "problems")
+MISSING = "its public problems are not in the subfolders of QPPAL_PROBLEMS: see CONTRIBUTING.md"
 LARGEST_FILE = 60_000  # bytes
 
 if GIVEN and not FOLDER.is_dir():
@@ -23,7 +24,8 @@ if GIVEN and not FOLDER.is_dir():
 def files(*patterns, largest=INF):
     """Parameters for a test, which is skipped if there are none."""
     paths = [path for pattern in patterns for path in sorted(FOLDER.glob(pattern + ".mat"))]
-    return [pytest.param(path, id=path.stem) for path in paths if path.stat().st_size < largest]
+    found = [pytest.param(path, id=path.stem) for path in paths if path.stat().st_size < largest]
+    return found or [pytest.param(None, marks=pytest.mark.skip(MISSING), id="none")]
 
 
 def small_files(*sets):

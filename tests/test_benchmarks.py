@@ -67,6 +67,7 @@ def test_the_check_of_a_model_passes_only_its_solution(point):
 def test_the_overview_has_the_saved_ratios(benchmark):
     pytest.importorskip("matplotlib")
     ratios = {"solver's share": [0.125, 2.0, np.nan], "whole call": [0.5, 2.0, np.nan]}
+    Path("out").mkdir()
     import_module("harness").report(Path("out"), "cones", ratios)
     assert "| cone models | 0.5 | 1 | 1 of 2 |" in benchmark("overview.py --output out")
     assert Path("out/overview.png").exists()
@@ -83,8 +84,7 @@ def test_the_overview_has_the_saved_ratios(benchmark):
         ("threads.py feasible.mat", 3),
         ("growth.py", 6),
         ("cone_growth.py", 4),
-        ("integers.py", 2),
-        ("derivatives.py", 8),
+        ("derivatives.py", 3),
         ("structured_hessian.py", 1),
         ("degenerate_table.py", 3),
         ("factorizations.py feasible.mat", 1),
@@ -93,3 +93,16 @@ def test_the_overview_has_the_saved_ratios(benchmark):
 def test_a_script_prints_its_table(benchmark, command, rows):
     table = benchmark(command)
     assert len(re.findall(r"^\| .*\d", table, re.MULTILINE)) >= rows and "failed" not in table
+
+
+@pytest.mark.parametrize(("name", "peer"), [("integers", "pyscipopt"), ("derivatives", "diffcp")])
+def test_a_quick_run_has_its_peer_and_saves_apart(benchmark, name, peer):
+    pytest.importorskip(peer)
+    assert re.search(r"\| (SCIP|diffcp), ms \|", benchmark(f"{name}.py"))
+    assert list(Path().rglob("*.json")) == [Path(f"build/benchmarks/quick/{name}.json")]
+
+
+def test_our_own_engines_are_no_peers_for_the_overview(benchmark):
+    pytest.importorskip("matplotlib")
+    assert "| QPPAL_CQP | 1 of 1 |" in benchmark("compare.py . --solvers QPPAL QPPAL_CQP")
+    assert not list(Path().rglob("*.json"))

@@ -71,6 +71,7 @@ def test_asymmetry_from_rounding_is_averaged():
         ({"x0": np.ones(3)}, "x0 must have length 12"),
         ({"algorithm": "simplex"}, "algorithm must be one of"),
         ({"eps_ab": 1e-3}, "unknown setting 'eps_ab'; the nearest is 'eps_abs'"),
+        ({"tol": 1e-3}, "unknown setting 'tol'; the settings are .*eps_abs, eps_rel"),
         ({"A": None}, "rows of A, which is missing"),
         ({"q": np.ma.masked_greater(QP.q, 0)}, "q has masked entries"),
         ({"eps_abs": -1}, "eps_abs must be a number in"),

@@ -59,5 +59,6 @@ def checked_settings(algorithm: str, given: Mapping[str, object]) -> Settings:
 
 
 def unknown_name_message(name: str) -> str:
-    nearest = difflib.get_close_matches(name, Settings.declared, n=1, cutoff=0)[0]
-    return f"unknown setting {name!r}; the nearest is {nearest!r}"
+    for nearest in difflib.get_close_matches(name, Settings.declared, n=1, cutoff=0.5):
+        return f"unknown setting {name!r}; the nearest is {nearest!r}"
+    return f"unknown setting {name!r}; the settings are {', '.join(Settings.declared)}"
