@@ -66,7 +66,7 @@ class Nonsymmetric(Family):
     def barrier(self, k: int, s: Triple) -> Barrier:
         """The shadow of s, and a root C of the inverse Hessian: CC' = inv(F''(s))."""
         unknown = cython.declare(Barrier)
-        unknown.shadow = s
+        unknown.shadow = unknown.root.a = unknown.root.b = unknown.root.c = s
         return unknown
 
     def third_derivative(self, k: int, s: Triple, u: Triple, v: Triple) -> Triple:
