@@ -119,6 +119,10 @@ def in_a_loop(build: Builder, ours: bool) -> tuple[float, float]:
     return np.mean(times[1:]), abs(found / slope - 1)
 
 
+def cells(seconds: float, error: float) -> list[str]:
+    return [milliseconds(seconds), f"{error:.0e}"]
+
+
 def large_table(assets: int) -> str:
     rows = []
     for name, build in large_models(assets).items():
@@ -135,15 +139,13 @@ def main() -> None:
     if not find_spec("diffcp"):
         progress("the small models need diffcp: pip install diffcp")
         return
-    solvers, rows, ratios = ["QPPAL", "diffcp"], [], []
+    rows, ratios = [], []
     for name, build in list(SMALL.items())[: 1 if args.quick else None]:
         progress(name)
-        runs = [in_a_loop(build, solver == "QPPAL") for solver in solvers]
-        cells = [cell for time, error in runs for cell in (milliseconds(time), f"{error:.0e}")]
-        ratios.append(runs[0][0] / runs[-1][0])
-        rows.append([name, *cells, f"{ratios[-1]:.2f}"])
-    heads = [head for solver in solvers for head in (f"{solver}, ms", "error")]
-    print(markdown(["model", *heads, "ratio"], rows))
+        ours, theirs = in_a_loop(build, ours=True), in_a_loop(build, ours=False)
+        ratios.append(ours[0] / theirs[0])
+        rows.append([name, *cells(*ours), *cells(*theirs), f"{ratios[-1]:.2f}"])
+    print(markdown(["model", "QPPAL, ms", "error", "diffcp, ms", "error", "ratio"], rows))
     report(output_folder(args), "derivatives", {"whole call": ratios})
 
 

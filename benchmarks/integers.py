@@ -118,7 +118,12 @@ MODELS: dict[str, Builder] = {
 }
 
 
-def both_runs(build: Builder, seed: int, entrants: list[Entrant], limit: float) -> list[Timing]:
+def both_runs(build: Builder, seed: int, limit: float) -> list[Timing]:
+    """Ours, and SCIP's."""
+    entrants: list[Entrant] = [
+        ("QPPAL", {"time_limit": limit}),
+        ("SCIP", {"scip_params": {"limits/time": limit, "limits/gap": 1e-4}}),
+    ]
     runs = [cold_solve(build, seed, entrant) for entrant in entrants]
     values = [run.answer.value for run in runs]
     if all(run.inside < limit for run in runs) and not np.allclose(values, values[0], 3e-4, 0.0):
@@ -134,21 +139,17 @@ def main() -> None:
     use_one_blas_thread()
     if "SCIP" not in cp.installed_solvers():
         parser.error("SCIP is missing: pip install pyscipopt")
-    args.limit = min(args.limit, 1.0) if args.quick else args.limit
-    entrants: list[Entrant] = [
-        ("QPPAL", {"time_limit": args.limit}),
-        ("SCIP", {"scip_params": {"limits/time": args.limit, "limits/gap": 1e-4}}),
-    ]
+    limit = min(args.limit, 1.0) if args.quick else args.limit
     rows, inside, whole = [], [], []
     for name, build in list(MODELS.items())[: 2 if args.quick else None]:
         progress(name)
-        runs = both_runs(build, args.seed, entrants, args.limit)
-        inside.append(runs[0].inside / runs[-1].inside)
-        whole.append(runs[0].whole / runs[-1].whole)
-        cells = [milliseconds(t) if t < args.limit else "not solved" for t, _, _ in runs]
+        ours, theirs = both_runs(build, args.seed, limit)
+        inside.append(ours.inside / theirs.inside)
+        whole.append(ours.whole / theirs.whole)
+        times = ours.inside, theirs.inside
+        cells = [milliseconds(t) if t < limit else "not solved" for t in times]
         rows.append([name, *cells, f"{inside[-1]:.3g}", f"{whole[-1]:.3g}"])
-    heads = [f"{solver}, ms" for solver, _ in entrants]
-    print(markdown(["model", *heads, "ratio", "of the whole call"], rows))
+    print(markdown(["model", "QPPAL, ms", "SCIP, ms", "ratio", "of the whole call"], rows))
     report(output_folder(args), "integers", {"solver's share": inside, "whole call": whole})
 
 
